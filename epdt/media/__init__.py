@@ -1,0 +1,1 @@
+"""Media ports, the voice relay and codecs. Private."""

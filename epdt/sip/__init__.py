@@ -1,0 +1,1 @@
+"""SIP transports, transactions, dialogs and digest. Private."""

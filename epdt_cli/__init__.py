@@ -1,0 +1,1 @@
+"""The `epdt` command and the lab supervisor. Private."""

@@ -1,0 +1,1 @@
+"""The eToC Center, a file per PU service. Private."""

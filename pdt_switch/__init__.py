@@ -1,0 +1,1 @@
+"""The PDT switch, its management API and the security center. Private."""
