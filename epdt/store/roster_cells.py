@@ -1,0 +1,149 @@
+"""One roster cell to its value. No message here quotes a password or a key."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import TypeVar
+
+from epdt.store.directory import Home, Kind
+from epdt.store.roster_columns import folded
+from epdt.wire.errors import Malformed, shown
+from epdt.wire.numbers import Number
+from epdt.wire.priority import FloorPriority
+
+MAX_NAME = 64
+MAX_PASSWORD = 128
+MAX_GROUPS = 256
+
+T = TypeVar("T")
+
+# The first word of each is the one that messages suggest. A group has no Kind.
+_KINDS = {
+    "terminal 终端 公网终端 etoc终端 软终端 软电话": Kind.TERMINAL,
+    "radio 电台 对讲机 手台 车台 移动台 pdt终端": Kind.RADIO,
+    "dispatcher 调度台 调度员 调度": Kind.DISPATCHER,
+    "group 组 通话组 群组": None,
+}
+_PRIORITIES = {
+    "normal 普通 正常 一般": FloorPriority.NORMAL,
+    "high 高 高优先级": FloorPriority.HIGH,
+    "preemptive 抢占 强插": FloorPriority.PREEMPTIVE,
+}
+_HOMES = {"etoc 公网": Home.ETOC, "pdt 专网 融合": Home.PDT}
+
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+|\d[.,]\d+[Ee]\d+")
+_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
+_IN_THOUSANDS = re.compile(r"\d{1,3}(?:[,.'’]\d{3})+")
+_ZERO_FRACTION = re.compile(r"[.,]00?$")
+_SPACING = re.compile(r"[\s\u200b-\u200f\u202a-\u202e-]")
+_GROUP_IN_LIST = re.compile(r"(?:~\s*)?[^\s,;、|/~]+|~")
+_RETYPE = "format the column as text and type it again"
+
+
+def kind(text: str) -> Kind | None:
+    return _choice(text, _KINDS)
+
+
+def priority(text: str) -> FloorPriority:
+    return _choice(text, _PRIORITIES)
+
+
+def home(text: str) -> Home:
+    return _choice(text, _HOMES)
+
+
+def number(text: str) -> Number:
+    return Number(_digits(text))
+
+
+def imsi(text: str) -> str:
+    digits = _digits(text)
+    if not re.fullmatch("[0-9]{6,15}", digits):
+        raise Malformed(f"{shown(text)} is not 6 to 15 digits")
+    return digits
+
+
+def name(text: str) -> str:
+    text = text.strip().replace("\r\n", "\n").replace("\r", "\n")
+    if len(text) > MAX_NAME:
+        raise Malformed(f"{first_of_joined(text) or shown(text)} is over {MAX_NAME} characters")
+    return text
+
+
+def groups(text: str) -> dict[Number, bool]:
+    """Each group in order, and whether it is a standby group."""
+    text = _unwrapped(text)
+    # One number may itself be written with spaces or commas.
+    alone = re.fullmatch("~?[0-9]{8}", _digits(text))
+    words = [alone[0]] if alone else _GROUP_IN_LIST.findall(text)
+    if len(words) > MAX_GROUPS:
+        raise Malformed(f"{shown(text)} lists {len(words)} groups, more than {MAX_GROUPS}")
+    listed: dict[Number, bool] = {}
+    for word in words:
+        group = number(word.removeprefix("~"))
+        if not group.is_group:
+            raise Malformed(f"{shown(group)} is not a group's number")
+        if group in listed:
+            raise Malformed(f"{shown(group)} is listed twice")
+        listed[group] = not word.startswith("~")
+    return listed
+
+
+def key(text: str) -> bytes:
+    digits = _SPACING.sub("", _unwrapped(text)).lower().removeprefix("0x")
+    if not re.fullmatch("[0-9a-f]{32}", digits):
+        raise Malformed("is not 32 hex digits")
+    return bytes.fromhex(digits)
+
+
+def password(text: str, *, among_decimals: bool) -> str:
+    """Taken as typed. What looks like a spreadsheet's damage is refused, never repaired."""
+    if text != text.strip():
+        raise Malformed("begins or ends with a space; remove it")
+    if len(text) > MAX_PASSWORD:
+        raise Malformed(f"is longer than {MAX_PASSWORD} characters")
+    if re.search("[\0-\x1f\x7f]", text):
+        raise Malformed("holds a line break or another control character")
+    if _ROUNDED.fullmatch(text) or (among_decimals and re.fullmatch(r"\d+[.,]00?", text)):
+        raise Malformed(f"was turned into a number by a spreadsheet; {_RETYPE}")
+    return text
+
+
+def has_zero_fraction(text: str) -> bool:
+    return _ZERO_FRACTION.search(text.strip()) is not None
+
+
+def first_of_joined(text: str) -> str | None:
+    """Where cells seem to have run together, quote only the first: a password may follow."""
+    text = text.strip()
+    gap = re.search(r"[,;|，；\s]", text)
+    if gap and re.search(r"[^\W\d]{2}", text):
+        return shown(text, limit=min(gap.end(), MAX_NAME))
+    return None
+
+
+def _choice(text: str, choices: Mapping[str, T]) -> T:
+    word = folded(text)
+    for words, value in choices.items():
+        if word in words.split():
+            return value
+    raise Malformed(f"{shown(text)} is none of {', '.join(words.split()[0] for words in choices)}")
+
+
+def _unwrapped(text: str) -> str:
+    """Without full-width forms, or the `="..."` and `'` that keep digits text in a spreadsheet."""
+    text = unicodedata.normalize("NFKC", text).strip()
+    wrapped = _KEPT_AS_TEXT.fullmatch(text)
+    return (wrapped[1] or wrapped[2] or "") if wrapped else text
+
+
+def _digits(text: str) -> str:
+    if text.isascii() and text.isdigit():
+        return text
+    plain = _unwrapped(text)
+    if _ROUNDED.fullmatch(plain):
+        raise Malformed(f"{shown(text)} was rounded by a spreadsheet; {_RETYPE}")
+    if plain.startswith("-"):
+        return plain
+    plain = _ZERO_FRACTION.sub("", _SPACING.sub("", plain))
+    return re.sub(r"\D", "", plain) if _IN_THOUSANDS.fullmatch(plain) else plain

@@ -1,0 +1,105 @@
+"""A roster's columns, and the headings by which people know them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from enum import StrEnum
+
+from epdt.wire.errors import Malformed, shown
+
+
+class Column(StrEnum):
+    NUMBER = "number"
+    NAME = "name"
+    KIND = "kind"
+    PASSWORD = "password"
+    GROUPS = "groups"
+    PRIORITY = "priority"
+    KEY = "key"
+    IMSI = "imsi"
+    HOME = "home"
+
+
+_OTHER_HEADINGS = {
+    Column.NUMBER: "号码 用户号码 终端号码",
+    Column.NAME: "姓名 名称 名字 用户名称",
+    Column.KIND: "type 类型 类别 用户类型",
+    Column.PASSWORD: "密码 口令",
+    Column.GROUPS: "group 通话组 群组 所属组 所属通话组",
+    Column.PRIORITY: "优先级",
+    Column.KEY: "密钥 鉴权密钥",
+    Column.IMSI: "imsi号",
+    Column.HOME: "归属",
+}
+_COLUMNS = {
+    heading: column
+    for column, others in _OTHER_HEADINGS.items()
+    for heading in (column.value, *others.split())
+}
+_NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "备注", "说明", "序号"}
+# Forms mark a heading with a star or a hint in brackets, and exporters with a hash or quotes.
+_DECORATION = re.compile(r"\([^()]*\)|[\s*#:_\"\u200b-]")
+
+
+def folded(text: str) -> str:
+    """A heading or keyword without its case, width, spacing and decoration."""
+    return _DECORATION.sub("", unicodedata.normalize("NFKC", text).casefold())
+
+
+def is_heading(row: Sequence[str]) -> bool:
+    """Two known headings, since a title may well be one of them."""
+    return sum(folded(cell) in _COLUMNS for cell in row) >= 2
+
+
+def letter(place: int) -> str:
+    """A column's name in a spreadsheet: A for place 0."""
+    higher, last = divmod(place, 26)
+    return (letter(higher - 1) if higher else "") + chr(ord("A") + last)
+
+
+class Heading:
+    """Where each column stands."""
+
+    def __init__(self, row: Sequence[str]) -> None:
+        self.row = row
+        self._places: dict[Column, int] = {}
+        self._headed: set[int] = set()
+        for place, cell in enumerate(row):
+            if cell.strip():
+                self._add(place, cell)
+        for column in (Column.NUMBER, Column.KIND):
+            if column not in self._places:
+                raise Malformed(f"column {column}: is missing from the headings")
+
+    def _add(self, place: int, cell: str) -> None:
+        self._headed.add(place)
+        heading = folded(cell)
+        if heading in _NOTES or cell.strip() == "#":
+            return
+        column = _COLUMNS.get(heading)
+        if column is None:
+            raise Malformed(
+                f"column {letter(place)}: heading {shown(cell)} is none of "
+                f"{', '.join(Column)}, note"
+            )
+        if column in self._places:
+            raise Malformed(f"column {letter(place)}: heading {shown(cell)} repeats {column}")
+        self._places[column] = place
+
+    def is_comment(self, row: Sequence[str]) -> bool:
+        """In any first column but the number's, a hash may begin a real value."""
+        return self._places[Column.NUMBER] == 0 and row[0].lstrip().startswith("#")
+
+    def cells(self, row: Sequence[str]) -> dict[Column, str]:
+        """The row's cells that hold something."""
+        for place, cell in enumerate(row):
+            if place not in self._headed and cell.strip():
+                raise Malformed(
+                    f"column {letter(place)}: has a value but no heading; "
+                    "add one, or quote the cell that holds a separator"
+                )
+        return {
+            column: row[place]
+            for column, place in self._places.items()
+            if place < len(row) and row[place].strip()
+        }
