@@ -1,0 +1,101 @@
+"""Directory entries to database rows and back."""
+
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+from sqlalchemy import Connection, RowMapping, SelectBase, Table, bindparam, select
+
+from epdt.store.directory import Entry, Group, Home, Kind, State, Subscriber
+from epdt.store.schema import groups, subscribers
+from epdt.store.vault import Vault
+from epdt.wire.numbers import Number
+from epdt.wire.priority import FloorPriority
+
+
+def load_entries(
+    connection: Connection, vault: Vault, only: SelectBase | None = None
+) -> dict[Number, Entry]:
+    """Groups, then subscribers, each by number: all of them, or those that `only` selects."""
+
+    def rows(table: Table) -> Iterable[RowMapping]:
+        query = select(table).order_by(table.c.number)
+        if only is not None:
+            query = query.where(table.c.number.in_(only))
+        return connection.execute(query).mappings().all()
+
+    entries: list[Entry] = [_group(row) for row in rows(groups)]
+    entries += [_subscriber(row, vault) for row in rows(subscribers)]
+    return {entry.number: entry for entry in entries}
+
+
+def write_entries(
+    connection: Connection,
+    vault: Vault,
+    *,
+    added: Collection[Entry],
+    changed: Collection[Entry],
+    removed: Collection[Entry],
+) -> None:
+    for table, kind in ((groups, Group), (subscribers, Subscriber)):
+        target = table.c.number == bindparam("target")
+        if rows := [{"target": e.number} for e in removed if isinstance(e, kind)]:
+            connection.execute(table.delete().where(target), rows)
+        if new := [{"number": e.number, **_row(e, vault)} for e in added if isinstance(e, kind)]:
+            connection.execute(table.insert(), new)
+        if new := [{"target": e.number, **_row(e, vault)} for e in changed if isinstance(e, kind)]:
+            connection.execute(table.update().where(target), new)
+
+
+def _row(entry: Entry, vault: Vault) -> dict[str, object]:
+    if isinstance(entry, Group):
+        return {"name": entry.name, "home": entry.home.value}
+
+    def sealed(value: bytes | None, what: str) -> bytes | None:
+        return None if value is None else vault.seal(value, _place(entry.number, what))
+
+    password = None if entry.password is None else entry.password.encode()
+    return {
+        "kind": entry.kind.value,
+        "name": entry.name,
+        "sealed_password": sealed(password, "password"),
+        "sealed_key": sealed(entry.key, "key"),
+        "imsi": entry.imsi,
+        "talk_groups": " ".join(entry.groups),
+        "not_standby": " ".join(sorted(entry.not_standby)),
+        "priority": entry.priority.value,
+        "state": entry.state.value,
+    }
+
+
+def _group(row: RowMapping) -> Group:
+    return Group(Number(row["number"]), Home(row["home"]), row["name"])
+
+
+def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
+    number = Number(row["number"])
+
+    def unsealed(sealed: bytes | None, what: str) -> bytes | None:
+        return None if sealed is None else vault.unseal(sealed, _place(number, what))
+
+    password = unsealed(row["sealed_password"], "password")
+    return Subscriber(
+        number=number,
+        kind=Kind(row["kind"]),
+        name=row["name"],
+        password=None if password is None else password.decode(),
+        key=unsealed(row["sealed_key"], "key"),
+        imsi=row["imsi"],
+        groups=_numbers(row["talk_groups"]),
+        not_standby=frozenset(_numbers(row["not_standby"])),
+        priority=FloorPriority(row["priority"]),
+        state=State(row["state"]),
+    )
+
+
+@lru_cache(maxsize=1024)  # the members of a team have the same list
+def _numbers(text: str) -> tuple[Number, ...]:
+    return tuple(map(Number, text.split()))
+
+
+def _place(number: Number, what: str) -> str:
+    return f"subscribers/{number}/{what}"

@@ -1,0 +1,63 @@
+"""Secrets that every node of a deployment shares, and the proof that it has the right key."""
+
+from pathlib import Path
+from secrets import token_urlsafe
+
+from sqlalchemy import Connection, insert, select
+
+from epdt.store.database import Database
+from epdt.store.schema import secrets
+from epdt.store.vault import Vault, make_key, read_key
+from epdt.wire.errors import Malformed, SetupError
+
+_KEY_CHECK = "key-check"
+
+
+def open_vault(database: Database, key_file: Path) -> Vault:
+    """The first start seals a secret, which the key of every later start must open."""
+    with database.reading() as connection:
+        check = _find(connection, _KEY_CHECK)
+    if check is None:
+        with database.writing() as connection:
+            check = _find(connection, _KEY_CHECK)
+            if check is None:
+                if not key_file.exists():
+                    make_key(key_file)
+                check = _make(connection, Vault(read_key(key_file)), _KEY_CHECK)
+    advice = "restore it from a backup, or copy it from another node"
+    if not key_file.exists():
+        raise SetupError(f"{key_file} is missing, and database {database.name} needs it; {advice}")
+    vault = Vault(read_key(key_file))
+    try:
+        vault.unseal(check, _place(_KEY_CHECK))
+    except Malformed:
+        raise SetupError(f"{key_file} is not the key of {database.name}; {advice}") from None
+    return vault
+
+
+def named_secret(database: Database, vault: Vault, name: str) -> str:
+    with database.reading() as connection:
+        if sealed := _find(connection, name):
+            return vault.unseal(sealed, _place(name)).decode()
+    with database.writing() as connection:
+        # Another process may have made it while this one waited for its turn.
+        sealed = _find(connection, name) or _make(connection, vault, name)
+        return vault.unseal(sealed, _place(name)).decode()
+
+
+def _find(connection: Connection, name: str) -> bytes | None:
+    query = select(secrets.c.sealed_value).where(secrets.c.name == name)
+    sealed: bytes | None = connection.scalar(query)
+    return sealed
+
+
+def _make(connection: Connection, vault: Vault, name: str) -> bytes:
+    # A leading hyphen would read as an option on a command line.
+    value = token_urlsafe(32).lstrip("-")
+    sealed = vault.seal(value.encode(), _place(name))
+    connection.execute(insert(secrets).values(name=name, sealed_value=sealed))
+    return sealed
+
+
+def _place(name: str) -> str:
+    return f"secrets/{name}"

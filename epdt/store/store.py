@@ -1,0 +1,192 @@
+"""The database as a node uses it: loaded at start, then followed and written from a thread."""
+
+import asyncio
+import fcntl
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import structlog
+
+from epdt.store.change_log import News, last_position, news_since
+from epdt.store.database import Database, database_url
+from epdt.store.directory import Directory, Entry
+from epdt.store.entry_rows import load_entries
+from epdt.store.named_secrets import named_secret, open_vault
+from epdt.store.provisioning import Summary, provision
+from epdt.store.schema import subscribers
+from epdt.store.upgrade import upgrade
+from epdt.store.vault import Vault
+from epdt.store.write_behind import Batch, WriteBehind
+from epdt.wire.errors import SetupError
+from epdt.wire.numbers import Number
+
+__all__ = ["Store", "Summary"]
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+Batches = list[tuple[WriteBehind[Any], Batch]]
+
+
+class Store:
+    """Plain methods block and raise `SetupError`; they are for start-up and the command line."""
+
+    def __init__(self, database: Database, vault: Vault) -> None:
+        self._database = database
+        self._vault = vault
+        self._directory: Directory | None = None
+        self._position = 0
+        self._maps: dict[str, WriteBehind[Any]] = {}
+        # One thread, so that an older batch can never land after a newer one.
+        self._worker = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
+        self._failing = False
+
+    @classmethod
+    def open(cls, data_dir: Path, url: str | None = None) -> Self:
+        database = Database(database_url(data_dir, url))
+        with ExitStack() as on_failure:
+            on_failure.callback(database.close)
+            with _alone_in(data_dir):
+                database.prepare()
+                upgrade(database)
+                vault = open_vault(database, data_dir / "secret.key")
+            on_failure.pop_all()
+        return cls(database, vault)
+
+    def close(self) -> None:
+        """Write what is pending. Cancel `run` first."""
+        self._worker.shutdown()
+        batches = self._pending()
+        try:
+            self._write(batches)
+        except SetupError as error:
+            log.warning("rows not saved", rows=sum(len(b) for _, b in batches), cause=str(error))
+        else:
+            self._saved(batches)
+        finally:
+            self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def secret(self, name: str) -> str:
+        """A random URL-safe secret, made at first use and the same for every process."""
+        return named_secret(self._database, self._vault, name)
+
+    def replace_directory(self, entries: Iterable[Entry]) -> Summary:
+        with self._database.writing() as connection:
+            return provision(connection, self._vault, entries)
+
+    def entries(self) -> list[Entry]:
+        with self._database.reading() as connection:
+            return list(load_entries(connection, self._vault).values())
+
+    def directory(self) -> Directory:
+        """The one directory that `run` keeps current."""
+        if self._directory is None:
+            with self._database.reading() as connection:
+                self._position = last_position(connection)
+                self._directory = Directory(load_entries(connection, self._vault).values())
+        return self._directory
+
+    def sequences(self) -> MutableMapping[Number, int]:
+        """The security center's sequence numbers."""
+        return self._map("sequence", int, int)
+
+    def devices(self) -> MutableMapping[Number, tuple[str, str]]:
+        """The IMEI and IMSI with which each terminal last authenticated."""
+        # JSON escapes what a terminal may send and a database would refuse, such as NUL.
+        return self._map("device", json.dumps, lambda cell: tuple(json.loads(cell)))
+
+    async def run(self, interval: float = 1.0) -> None:
+        """Keep in step with the database until cancelled."""
+        while True:
+            await self.sync()
+            await asyncio.sleep(interval)
+
+    async def sync(self) -> None:
+        """One round of `run`. A database that refuses writes is still followed."""
+        faults = []
+        for step in (self._follow, self._flush):
+            try:
+                await step()
+            except SetupError as error:
+                faults.append(error)
+        if faults and not self._failing:
+            log.warning("database unavailable", cause=str(faults[0]))
+        elif self._failing and not faults:
+            log.info("database available again")
+        self._failing = bool(faults)
+
+    def _map(
+        self, column: str, to_cell: Callable[[Any], object], from_cell: Callable[[Any], Any]
+    ) -> WriteBehind[Any]:
+        if column not in self._maps:
+            with self._database.reading() as connection:
+                self._maps[column] = WriteBehind(
+                    connection, subscribers.c[column], to_cell=to_cell, from_cell=from_cell
+                )
+        return self._maps[column]
+
+    async def _in_worker(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._worker, work)
+
+    async def _follow(self) -> None:
+        directory = self._directory
+        if directory is None or (news := await self._in_worker(self._read_news)) is None:
+            return
+        removed = news.removed
+        if removed is None:
+            known: list[Entry] = [*directory.subscribers.values(), *directory.groups.values()]
+            removed = [entry.number for entry in known if entry.number not in news.entries]
+        self._position = news.position
+        for values in self._maps.values():
+            values.forget(removed)
+        directory.apply({**dict.fromkeys(removed), **news.entries})
+
+    def _read_news(self) -> News | None:
+        with self._database.reading() as connection:
+            return news_since(connection, self._vault, self._position)
+
+    async def _flush(self) -> None:
+        if batches := self._pending():
+            await self._in_worker(lambda: self._write(batches))
+            self._saved(batches)
+
+    def _pending(self) -> Batches:
+        return [(values, batch) for values in self._maps.values() if (batch := values.pending())]
+
+    def _write(self, batches: Batches) -> None:
+        if batches:
+            with self._database.writing() as connection:
+                for values, batch in batches:
+                    values.write(connection, batch)
+
+    def _saved(self, batches: Batches) -> None:
+        for values, batch in batches:
+            values.saved(batch)
+
+
+@contextmanager
+def _alone_in(data_dir: Path) -> Iterator[None]:
+    """Starters take turns: SQLite does not wait for a rival when it first switches to WAL."""
+    try:
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder = os.open(data_dir, os.O_RDONLY)
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(folder)
+    except FileExistsError:
+        raise SetupError(f"cannot keep data in {data_dir}: it is not a folder") from None
+    except OSError as error:
+        raise SetupError(f"cannot use {error.filename or data_dir}: {error.strerror}") from None

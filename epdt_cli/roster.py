@@ -1,0 +1,105 @@
+"""`epdt roster`: check a roster, or load it into the directory."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from epdt.store.directory import Entry, Group, Subscriber
+from epdt.store.roster import authentication, describe, read_roster
+
+app = typer.Typer(help="Check a roster, or load it into the directory.", no_args_is_help=True)
+
+RosterFile = Annotated[Path, typer.Argument(metavar="FILE", help="The roster, as CSV.")]
+
+_ROWS_SHOWN = 500
+_NUMBERS_SHOWN = 10
+
+
+@app.command()
+def check(
+    file: RosterFile,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every row as JSON.")] = False,
+) -> None:
+    """Show a roster as it is understood, without its secrets. Changes nothing."""
+    entries = read_roster(file)
+    if as_json:
+        text = json.dumps(describe(entries), ensure_ascii=False, indent=2)
+        # As bytes, since JSON is UTF-8 whatever the locale.
+        typer.echo("\n".join(map(_escaped, text.split("\n"))).encode())
+    else:
+        Console().print(_table(entries[:_ROWS_SHOWN]))
+        if len(entries) > _ROWS_SHOWN:
+            typer.echo(f"... and {len(entries) - _ROWS_SHOWN} more; --json prints them all")
+        groups = sum(isinstance(entry, Group) for entry in entries)
+        typer.echo(f"Users: {len(entries) - groups}. Groups: {groups}.")
+    _warn_of_missing_credentials(entries)
+
+
+@app.command()
+def load(
+    file: RosterFile,
+    data_dir: Annotated[
+        Path, typer.Option("--dir", metavar="DIR", help="The nodes' data folder.")
+    ] = Path("epdt-data"),
+    database: Annotated[
+        str | None, typer.Option(metavar="URL", help="A database other than DIR/epdt.db.")
+    ] = None,
+) -> None:
+    """Make the directory match a roster, removing whoever is not in it. Running nodes follow."""
+    # SQLAlchemy is slow to import, and no other command here needs it.
+    from epdt.store.store import Store
+
+    entries = read_roster(file)
+    with Store.open(data_dir, database) as store:
+        summary = store.replace_directory(entries)
+    typer.echo(f"{summary.added} added, {summary.changed} changed, {summary.removed} removed")
+    _warn_of_missing_credentials(entries)
+
+
+def _table(entries: Sequence[Entry]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for heading in ("number", "name", "kind", "auth", "groups", "priority", "imsi"):
+        table.add_column(heading, no_wrap=heading not in ("name", "groups"), overflow="fold")
+    for entry in entries:
+        # Text objects are never read as markup or emoji codes.
+        table.add_row(*(Text(_escaped(cell)) for cell in _cells(entry)))
+    return table
+
+
+def _cells(entry: Entry) -> list[str]:
+    if isinstance(entry, Group):
+        return [entry.number, entry.name, f"{entry.home} group"]
+    return [
+        entry.number,
+        entry.name,
+        entry.kind,
+        authentication(entry),
+        " ".join(f"~{group}" if group in entry.not_standby else group for group in entry.groups),
+        entry.priority.name.lower(),
+        entry.imsi or "",
+    ]
+
+
+def _escaped(text: str) -> str:
+    """JSON's escapes in place of whatever a terminal would obey or hide."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+
+
+def _warn_of_missing_credentials(entries: Sequence[Entry]) -> None:
+    numbers = [
+        entry.number
+        for entry in entries
+        if isinstance(entry, Subscriber) and authentication(entry) == "none"
+    ]
+    if numbers:
+        more = len(numbers) - _NUMBERS_SHOWN
+        listed = ", ".join(numbers[:_NUMBERS_SHOWN]) + (f" and {more} more" if more > 0 else "")
+        typer.echo(f"warning: {listed} cannot register without a password or a key", err=True)
