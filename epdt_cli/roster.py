@@ -1,6 +1,7 @@
 """`epdt roster`: check a roster, or load it into the directory."""
 
 import json
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -90,7 +91,11 @@ def _escaped(text: str) -> str:
     """JSON's escapes in place of whatever a terminal would obey or hide."""
     if text.isprintable():
         return text
-    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+    return "".join(char if _is_harmless(char) else json.dumps(char)[1:-1] for char in text)
+
+
+def _is_harmless(char: str) -> bool:
+    return char.isprintable() or unicodedata.category(char) == "Zs"
 
 
 def _warn_of_missing_credentials(entries: Sequence[Entry]) -> None:

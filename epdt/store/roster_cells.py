@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 from epdt.store.directory import Home, Kind
@@ -32,6 +33,8 @@ _PRIORITIES = {
 _HOMES = {"etoc 公网": Home.ETOC, "pdt 专网 融合": Home.PDT}
 
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+|\d[.,]\d+[Ee]\d+")
+_SCIENTIFIC = re.compile(r"(\d)[.,](\d+)[Ee]\+?0?(\d+)")
+_FAILED_FORMULA = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _IN_THOUSANDS = re.compile(r"\d{1,3}(?:[,.'’]\d{3})+")
 _ZERO_FRACTION = re.compile(r"[.,]00?$")
@@ -40,10 +43,13 @@ _GROUP_IN_LIST = re.compile(r"(?:~\s*)?[^\s,;、|/~]+|~")
 _RETYPE = "format the column as text and type it again"
 
 
+# Kinds, priorities and lists of groups repeat from row to row, so each is read once.
+@lru_cache
 def kind(text: str) -> Kind | None:
     return _choice(text, _KINDS)
 
 
+@lru_cache
 def priority(text: str) -> FloorPriority:
     return _choice(text, _PRIORITIES)
 
@@ -70,7 +76,8 @@ def name(text: str) -> str:
     return text
 
 
-def groups(text: str) -> dict[Number, bool]:
+@lru_cache(maxsize=1024)
+def groups(text: str) -> Mapping[Number, bool]:
     """Each group in order, and whether it is a standby group."""
     text = _unwrapped(text)
     # One number may itself be written with spaces or commas.
@@ -104,6 +111,8 @@ def password(text: str, *, among_decimals: bool) -> str:
         raise Malformed(f"is longer than {MAX_PASSWORD} characters")
     if re.search("[\0-\x1f\x7f]", text):
         raise Malformed("holds a line break or another control character")
+    if _FAILED_FORMULA.fullmatch(text):
+        raise Malformed("holds a spreadsheet's error in place of a password")
     if _ROUNDED.fullmatch(text) or (among_decimals and re.fullmatch(r"\d+[.,]00?", text)):
         raise Malformed(f"was turned into a number by a spreadsheet; {_RETYPE}")
     return text
@@ -141,6 +150,9 @@ def _digits(text: str) -> str:
     if text.isascii() and text.isdigit():
         return text
     plain = _unwrapped(text)
+    exact = _SCIENTIFIC.fullmatch(plain)
+    if exact and exact[3] == str(len(exact[2])):
+        return exact[1] + exact[2]
     if _ROUNDED.fullmatch(plain):
         raise Malformed(f"{shown(text)} was rounded by a spreadsheet; {_RETYPE}")
     if plain.startswith("-"):

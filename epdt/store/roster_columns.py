@@ -39,6 +39,8 @@ _COLUMNS = {
 _NOTES = {"note", "notes", "comment", "comments", "remark", "remarks", "备注", "说明", "序号"}
 # Forms mark a heading with a star or a hint in brackets, and exporters with a hash or quotes.
 _DECORATION = re.compile(r"\([^()]*\)|[\s*#:_\"\u200b-]")
+# Not `#N/A`, `#REF!` or `####`, which a spreadsheet writes where a number should have been.
+_COMMENT = re.compile(r"\s*#(?![A-Z][A-Z/0]*[!?]?\s*$|#+\s*$)")
 
 
 def folded(text: str) -> str:
@@ -88,7 +90,7 @@ class Heading:
 
     def is_comment(self, row: Sequence[str]) -> bool:
         """In any first column but the number's, a hash may begin a real value."""
-        return self._places[Column.NUMBER] == 0 and row[0].lstrip().startswith("#")
+        return self._places[Column.NUMBER] == 0 and _COMMENT.match(row[0]) is not None
 
     def cells(self, row: Sequence[str]) -> dict[Column, str]:
         """The row's cells that hold something."""
