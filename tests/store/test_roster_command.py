@@ -1,0 +1,68 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from epdt.store.store import Store
+from epdt.wire.errors import SetupError
+from epdt_cli.roster import app
+
+NAME = "[/b]\x1b[2J\x9b\u202e:cat:"
+
+
+@pytest.fixture
+def roster(tmp_path):
+    path = tmp_path / "users.csv"
+    path.write_bytes(
+        "number,name,kind,password\n"
+        "36179900,全省\u3000应急,group,\n"
+        f"36170200,{NAME},terminal,hunter2\n"
+        "36170201,,terminal,\n"
+        "36120200,,radio,\n".encode()
+    )
+    return path
+
+
+def run(*arguments):
+    return CliRunner().invoke(
+        app, list(map(str, arguments)), env={"COLUMNS": "160"}, catch_exceptions=False
+    )
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_check_prints_names_as_text_and_no_secrets(roster, options):
+    result = run("check", roster, *options)
+    assert result.exit_code == 0
+    assert "全省\u3000应急" in result.stdout
+    assert r"[/b]\u001b[2J\u009b\u202e:cat:" in result.stdout
+    assert "hunter2" not in result.output
+    assert "warning: 36170201 cannot register" in result.stderr
+
+
+def test_the_json_is_all_that_is_on_standard_output(roster):
+    assert json.loads(run("check", roster, "--json").stdout)[1]["name"] == NAME
+
+
+def test_load_fills_the_directory(roster, data_dir):
+    assert run("load", roster, "--dir", data_dir).stdout == "4 added, 0 changed, 0 removed\n"
+    with Store.open(data_dir) as store:
+        assert store.directory().subscribers["36170200"].password == "hunter2"
+
+
+def test_load_takes_a_database_url(roster, data_dir, tmp_path):
+    run("load", roster, "--dir", data_dir, "--database", f"sqlite:///{tmp_path}/other.db")
+    assert (tmp_path / "other.db").exists()
+
+
+def test_a_faulty_roster_touches_nothing(roster, data_dir):
+    roster.write_text("number,kind\n36170200,terminal\n1,radio\n")
+    with pytest.raises(SetupError, match="row 3"):
+        run("load", roster, "--dir", data_dir)
+    assert not data_dir.exists()
+
+
+def test_importing_the_command_leaves_sqlalchemy_alone():
+    check = "import sys, epdt_cli.roster; sys.exit('sqlalchemy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
