@@ -1,0 +1,66 @@
+"""One datagram to many addresses in one system call, where Linux offers it."""
+
+import ctypes
+import socket
+import struct
+import sys
+from collections.abc import Sequence
+
+from epdt.net.ports import Address
+
+_SOCKADDR_BYTES = 16
+
+
+class _Iovec(ctypes.Structure):
+    _fields_ = (("base", ctypes.c_char_p), ("length", ctypes.c_size_t))
+
+
+class _Msghdr(ctypes.Structure):
+    _fields_ = (
+        ("name", ctypes.c_void_p),
+        ("name_length", ctypes.c_uint32),
+        ("iov", ctypes.c_void_p),
+        ("iov_length", ctypes.c_size_t),
+        ("control", ctypes.c_void_p),
+        ("control_length", ctypes.c_size_t),
+        ("flags", ctypes.c_int),
+    )
+
+
+class _Mmsghdr(ctypes.Structure):
+    _fields_ = (("header", _Msghdr), ("sent", ctypes.c_uint))
+
+
+_libc = ctypes.CDLL(None)
+AVAILABLE = sys.platform == "linux" and hasattr(_libc, "sendmmsg")
+if AVAILABLE:
+    _libc.sendmmsg.argtypes = (ctypes.c_int, ctypes.c_void_p, ctypes.c_uint, ctypes.c_int)
+
+
+class Vector:
+    """The headers are built once. All point at one iovec, and a send only repoints that."""
+
+    def __init__(self, sock: socket.socket, to: Sequence[Address]) -> None:
+        self._socket = sock
+        self._count = len(to)
+        self._iovec = _Iovec()
+        self._names = ctypes.create_string_buffer(b"".join(map(_sockaddr, to)))
+        self._headers = (_Mmsghdr * self._count)()
+        self._first = ctypes.addressof(self._headers)
+        names, iovec = ctypes.addressof(self._names), ctypes.addressof(self._iovec)
+        for index, entry in enumerate(self._headers):
+            entry.header = _Msghdr(names + index * _SOCKADDR_BYTES, _SOCKADDR_BYTES, iovec, 1)
+
+    def send(self, data: bytes) -> None:
+        self._iovec.base = data
+        self._iovec.length = len(data)
+        done = 0
+        while done < self._count:
+            first = self._first + done * ctypes.sizeof(_Mmsghdr)
+            sent = _libc.sendmmsg(self._socket.fileno(), first, self._count - done, 0)
+            done += max(sent, 1)  # the call stops at a bad destination: step over it
+
+
+def _sockaddr(address: Address) -> bytes:
+    host, port = address
+    return struct.pack("=H2s4s8x", socket.AF_INET, port.to_bytes(2), socket.inet_aton(host))

@@ -1,0 +1,35 @@
+"""Time as the running event loop tells it, so that a loop with a fake clock fakes it for all."""
+
+import asyncio
+from collections.abc import Callable
+
+
+def now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+class Timer:
+    """One restartable timer. Its owner stops it in its teardown."""
+
+    __slots__ = ("_expired", "_handle")
+
+    def __init__(self, expired: Callable[[], None]) -> None:
+        self._expired = expired
+        self._handle: asyncio.TimerHandle | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._handle is not None
+
+    def start(self, seconds: float) -> None:
+        self.stop()
+        self._handle = asyncio.get_running_loop().call_later(seconds, self._fire)
+
+    def stop(self) -> None:
+        if self._handle:
+            self._handle.cancel()
+            self._handle = None
+
+    def _fire(self) -> None:
+        self._handle = None
+        self._expired()

@@ -1,0 +1,100 @@
+"""Real UDP sockets on the running loop."""
+
+import asyncio
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+
+from epdt.net import sendmmsg
+from epdt.net.ports import Address, Receiver, Sender, written
+from epdt.wire.errors import Malformed, SetupError, shown
+
+_READS_PER_TURN = 64  # so that one busy port cannot starve the others
+_BUFFER_BYTES = 4 << 20  # a wish; the kernel caps it
+
+
+class UdpPort:
+    def __init__(self, sock: socket.socket, receiver: Receiver) -> None:
+        self._socket = sock
+        self._receiver = receiver
+        self.address: Address = sock.getsockname()
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(sock.fileno(), self._read)
+
+    def _read(self) -> None:
+        # An error in the receiver goes to the loop's exception handler, and costs one datagram.
+        for _ in range(_READS_PER_TURN):
+            try:
+                data, source = self._socket.recvfrom(65535)
+            except OSError:
+                return
+            self._receiver(data, source)
+
+    def send(self, data: bytes, to: Address) -> None:
+        try:  # noqa: SIM105  # `suppress` would cost as much again on the per-packet path
+            self._socket.sendto(data, to)
+        except OSError:
+            pass
+
+    def fan_out(self, to: Sequence[Address]) -> Sender:
+        if sendmmsg.AVAILABLE and len(to) > 1:
+            return sendmmsg.Vector(self._socket, to).send
+
+        def send_each(data: bytes) -> None:
+            for address in to:
+                self.send(data, address)
+
+        return send_each
+
+    def close(self) -> None:
+        if self._socket.fileno() >= 0:
+            self._loop.remove_reader(self._socket.fileno())
+            self._socket.close()
+
+
+class UdpNetwork:
+    def open(self, address: Address, receiver: Receiver, purpose: str) -> UdpPort:
+        sock = bound(socket.SOCK_DGRAM, address, purpose)
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            with suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+        return UdpPort(sock, receiver)
+
+    def source_for(self, host: str) -> str:
+        return _source_for(host)
+
+
+def bound(kind: socket.SocketKind, address: Address, purpose: str) -> socket.socket:
+    sock = socket.socket(socket.AF_INET, kind)
+    try:
+        if kind == socket.SOCK_STREAM:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        sock.bind(address)
+        if kind == socket.SOCK_STREAM:
+            sock.listen()
+    except OSError as error:
+        sock.close()
+        protocol = "TCP" if kind == socket.SOCK_STREAM else "UDP"
+        where = f"{protocol} {written(address)}"
+        raise SetupError(f"{purpose}: cannot listen on {where}: {error.strerror}") from None
+    sock.setblocking(False)
+    return sock
+
+
+def resolve(host: str) -> str:
+    """Turn a name into an address, once and before any call: the lookup blocks."""
+    try:
+        return socket.gethostbyname(host)
+    except (OSError, UnicodeError, TypeError):
+        raise Malformed(f"{shown(host)} is not an IPv4 address or a name that has one") from None
+
+
+@lru_cache(maxsize=4096)
+def _source_for(host: str) -> str:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((host, 9))
+        except OSError:
+            return "127.0.0.1"
+        return str(probe.getsockname()[0])

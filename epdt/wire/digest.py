@@ -1,0 +1,113 @@
+"""Digest challenges and credentials (RFC 3261 section 22, RFC 2617), with MD5."""
+
+from __future__ import annotations
+
+import hashlib
+import hmac
+from dataclasses import dataclass, replace
+
+from epdt.wire.errors import Malformed, shown
+from epdt.wire.fields import Params, parse_params, quoted
+
+
+def _md5(*parts: str | bytes) -> str:
+    encoded = (p if isinstance(p, bytes) else p.encode("utf-8", "surrogateescape") for p in parts)
+    return hashlib.md5(b":".join(encoded)).hexdigest()
+
+
+def is_digest(value: str) -> bool:
+    return value[:6].lower() == "digest"
+
+
+def _params(value: str) -> Params:
+    if not is_digest(value):
+        raise Malformed("the authentication scheme is not Digest")
+    params = parse_params(value[6:], ",")
+    if (algorithm := _word(params, "algorithm").upper()) not in ("", "MD5"):
+        raise Malformed(f"digest algorithm {shown(algorithm)} is not MD5")
+    return params
+
+
+def _word(params: Params, name: str) -> str:
+    """The standard prints spaces inside the quotes."""
+    return (params.get(name) or "").strip()
+
+
+@dataclass(frozen=True, slots=True)
+class Challenge:
+    realm: str
+    nonce: str
+    qop: str = "auth"
+    opaque: str = ""
+    stale: bool = False
+
+    @classmethod
+    def parse(cls, value: str) -> Challenge:
+        params = _params(value)
+        realm, nonce, qop, opaque = (_word(params, n) for n in ("realm", "nonce", "qop", "opaque"))
+        return cls(realm, nonce, qop, opaque, _word(params, "stale").lower() == "true")
+
+    def __str__(self) -> str:
+        text = f"Digest realm={quoted(self.realm)}, nonce={quoted(self.nonce)}, algorithm=MD5"
+        text += f", qop={quoted(self.qop)}" if self.qop else ""
+        text += f", opaque={quoted(self.opaque)}" if self.opaque else ""
+        return text + (", stale=true" if self.stale else "")
+
+    def answer(self, user: str, password: str, method: str, uri: str, cnonce: str) -> Credentials:
+        offered = "auth" in self.qop.replace(",", " ").split()
+        qop, nc, cnonce = ("auth", "00000001", cnonce) if offered else ("", "", "")
+        blank = Credentials(user, self.realm, self.nonce, uri, "", qop, nc, cnonce, self.opaque)
+        return replace(blank, response=blank.expected(password, method))
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    username: str
+    realm: str
+    nonce: str
+    uri: str  # exactly as received, since the client hashed it so
+    response: str
+    qop: str = ""
+    nc: str = ""
+    cnonce: str = ""
+    opaque: str = ""
+
+    @classmethod
+    def parse(cls, value: str, default_realm: str = "") -> Credentials:
+        """The example in 9.1.3.2.1 leaves the realm out."""
+        params = _params(value)
+        credentials = cls(
+            _word(params, "username"),
+            _word(params, "realm") or default_realm,
+            _word(params, "nonce"),
+            params.get("uri") or "",
+            *(_word(params, name) for name in ("response", "qop", "nc", "cnonce", "opaque")),
+        )
+        if credentials.qop not in ("", "auth", "auth-int"):
+            raise Malformed(f"digest qop {shown(credentials.qop)} is not auth or auth-int")
+        return credentials
+
+    @property
+    def count(self) -> int:
+        """Which use of the nonce this is. Without qop the count is not hashed, so it is 1."""
+        if not self.qop:
+            return 1
+        if not (0 < len(self.nc) <= 8 and all(c in "0123456789abcdefABCDEF" for c in self.nc)):
+            raise Malformed(f"digest nc {shown(self.nc)} is not up to 8 hex digits")
+        return int(self.nc, 16)
+
+    def expected(self, password: str, method: str, body: bytes = b"") -> str:
+        secret = _md5(self.username, self.realm, password)
+        request = _md5(method, self.uri, *([_md5(body)] if self.qop == "auth-int" else []))
+        counted = (self.nc, self.cnonce, self.qop) if self.qop else ()
+        return _md5(secret, self.nonce, *counted, request)
+
+    def proves(self, password: str, method: str, body: bytes = b"") -> bool:
+        given = self.response.lower().encode(errors="replace")
+        return hmac.compare_digest(self.expected(password, method, body).encode(), given)
+
+    def __str__(self) -> str:
+        names = ("username", "realm", "nonce", "uri", "response", "cnonce", "opaque")
+        pairs = [f"{name}={quoted(value)}" for name in names if (value := getattr(self, name))]
+        pairs += [f"qop={self.qop}", f"nc={self.nc}"] if self.qop else []
+        return "Digest " + ", ".join(pairs)

@@ -1,0 +1,174 @@
+"""The structured values inside SIP headers (RFC 3261 25.1), read as the eToC standard prints them.
+
+That means white space is allowed round every delimiter, even inside a URI.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from epdt.wire.errors import Malformed, integer, shown
+
+Params = dict[str, str | None]  # names in lower case; a flag maps to None
+
+_QUOTED = r'"(?:[^"\\]|\\.)*+"'
+_PIECES = {
+    separator: re.compile(rf'(?:[^"<{separator}]++|{_QUOTED}|<[^<>]*+>)*+', re.S)
+    for separator in ",;"
+}
+_NAME_ADDRESS = re.compile(rf'\s*+({_QUOTED}|[^"<]*+)\s*+<([^<>]*+)>(.*)', re.S)
+_VIA = re.compile(r"\s*+SIP\s*+/\s*+2\.0\s*+/\s*+([^\s;]++)\s++([^;]++)(.*)", re.S | re.I)
+_ESCAPE = re.compile(r"\\(.)", re.S)
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f]")
+_SCHEME = re.compile(r"(sips?|tel|urn|mailto|https?|im|pres):", re.I)
+MAX_CSEQ = 2**32 - 1
+
+
+def split(text: str, separator: str) -> list[str]:
+    """Split at commas or semicolons that stand outside quotes and angle brackets."""
+    if '"' not in text and "<" not in text:
+        return [piece for part in text.split(separator) if (piece := part.strip())]
+    pieces, start = [], 0
+    while start <= len(text):
+        found = _PIECES[separator].match(text, start)
+        end = found.end() if found else start
+        if end < len(text) and text[end] != separator:
+            raise Malformed(f"an open quote or bracket in {shown(text)}")
+        if piece := text[start:end].strip():
+            pieces.append(piece)
+        start = end + 1
+    return pieces
+
+
+def quoted(text: str) -> str:
+    plain = _UNPRINTABLE.sub(" ", text)
+    return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def unquoted(text: str) -> str:
+    if len(text) < 2 or text[0] != '"' or text[-1] != '"':
+        return text
+    return _ESCAPE.sub(r"\1", text[1:-1]) if "\\" in text else text[1:-1]
+
+
+def parse_params(text: str, separator: str = ";") -> Params:
+    params: Params = {}
+    for piece in split(text, separator):
+        name, equals, value = piece.partition("=")
+        params[name.strip().lower()] = unquoted(value.strip()) if equals else None
+    return params
+
+
+def _host_and_port(text: str) -> tuple[str, int | None]:
+    text = "".join(text.split())
+    if text.startswith("["):
+        host, _, port = text[1:].partition("]")
+        port = port.removeprefix(":")
+    else:
+        host, _, port = text.partition(":")
+    if not host:
+        raise Malformed(f"no host in {shown(text)}")
+    return host.lower(), integer(port, "port", 65535) if port else None
+
+
+class Uri(NamedTuple):
+    """The parts of a URI that say who and where. Equal URIs compare equal."""
+
+    scheme: str
+    user: str
+    host: str
+    port: int | None
+
+    @classmethod
+    def parse(cls, text: str) -> Uri:
+        rest, scheme = "".join(text.split()), "sip"
+        if found := _SCHEME.match(rest):
+            rest, scheme = rest[found.end() :], found[1].lower()
+        if scheme not in ("sip", "sips"):
+            return cls(scheme, rest.partition(";")[0], "", None)
+        user, _, place = rest.partition("@") if "@" in rest else ("", "", rest)
+        host, port = _host_and_port(place.partition(";")[0].partition("?")[0])
+        return cls(scheme, unquote(user.partition(":")[0]), host, port)
+
+
+@dataclass(frozen=True, slots=True)
+class NameAddress:
+    """A From, To, Contact or Route value."""
+
+    name: str
+    target: str  # the URI as written, less any white space
+    uri: Uri
+    params: Params
+
+    @classmethod
+    def parse(cls, text: str) -> NameAddress:
+        if found := _NAME_ADDRESS.fullmatch(text):
+            name, target, params = found.groups()
+        else:
+            name, (target, _, params) = "", text.partition(";")
+            if any(mark in target for mark in '<>"'):
+                raise Malformed(f"an open quote or bracket in {shown(text)}")
+        target = "".join(target.split())
+        if not _SCHEME.match(target):
+            target = f"sip:{target}"
+        return cls(unquoted(name.strip()), target, Uri.parse(target), parse_params(params))
+
+    @property
+    def tag(self) -> str | None:
+        return self.params.get("tag")
+
+
+@dataclass(frozen=True, slots=True)
+class Via:
+    transport: str
+    host: str
+    port: int | None
+    params: Params
+
+    @classmethod
+    def parse(cls, text: str) -> Via:
+        found = _VIA.fullmatch(text)
+        if not found:
+            raise Malformed(f"Via {shown(text)} is not SIP/2.0/TRANSPORT HOST")
+        return cls(found[1].upper(), *_host_and_port(found[2]), parse_params(found[3]))
+
+    @property
+    def branch(self) -> str | None:
+        return self.params.get("branch")
+
+    def seen_from(self, host: str, port: int) -> str:
+        """This Via as a response carries it, with `received` and `rport` (RFC 3581)."""
+        params = dict(self.params)
+        if "rport" in params:
+            params["rport"] = str(port)
+        if "rport" in params or host != self.host:
+            params["received"] = host
+        sent_by = f"[{self.host}]" if ":" in self.host else self.host
+        if self.port is not None:
+            sent_by += f":{self.port}"
+        tail = "".join(_param(name, value) for name, value in params.items())
+        return f"SIP/2.0/{self.transport} {sent_by}{tail}"
+
+
+_PLAIN_VALUE = re.compile(r"[\w.!%*+`'~:\[\]=-]+", re.A)
+
+
+def _param(name: str, value: str | None) -> str:
+    if value is None:
+        return f";{name}"
+    return f";{name}={value if _PLAIN_VALUE.fullmatch(value) else quoted(value)}"
+
+
+class CSeq(NamedTuple):
+    number: int
+    method: str
+
+    @classmethod
+    def parse(cls, text: str) -> CSeq:
+        words = text.split()
+        if len(words) != 2:
+            raise Malformed(f"CSeq {shown(text)} is not a number and a method")
+        return cls(integer(words[0], "CSeq", MAX_CSEQ), words[1])
