@@ -1,0 +1,145 @@
+"""Matches each message to its transaction or dialog, and hands new requests to the node."""
+
+from collections.abc import Callable, Hashable
+from typing import Protocol
+
+from epdt.net.ports import Dropped
+from epdt.sip.flow import Flow, token
+from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import Malformed
+from epdt.wire.sip import Header, Request, Response
+
+MAX_TRANSACTIONS = 200_000
+
+Handler = Callable[[ServerTransaction], None]
+
+
+class Usage(Protocol):
+    """What lives in a dialog."""
+
+    flow: Flow
+
+    def handle(self, transaction: ServerTransaction) -> None: ...
+
+    def acknowledged(self, ack: Request) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Endpoint:
+    """The handler answers each new request, now or later, or raises Refusal or Malformed."""
+
+    def __init__(self, handler: Handler, dropped: Dropped) -> None:
+        self._handler = handler
+        self._dropped = dropped
+        self._clients: dict[Hashable, ClientTransaction] = {}
+        self._servers: dict[Hashable, ServerTransaction] = {}
+        self.dialogs: dict[tuple[str, str | None], Usage] = {}  # by Call-ID and our tag
+
+    @property
+    def transactions(self) -> int:
+        return len(self._clients) + len(self._servers)
+
+    def dialog_of(self, request: Request) -> Usage | None:
+        return self.dialogs.get((request.call_id, request.to.tag))
+
+    def send(
+        self, request: Request, flow: Flow, on_response: OnResponse | None = None
+    ) -> ClientTransaction:
+        key = (request.via.branch, request.method)
+        self._clients[key] = transaction = ClientTransaction(
+            request, flow, on_response or _ignore, lambda: self._clients.pop(key, None)
+        )
+        transaction.start()
+        return transaction
+
+    def receive(self, message: Request | Response, flow: Flow) -> None:
+        if isinstance(message, Response):
+            if client := self._clients.get((message.via.branch, message.cseq.method)):
+                client.receive(message)
+            else:
+                self._dropped("stray_response")  # RFC 6026 7.2
+        elif message.method == "ACK":
+            invite = self._servers.get(_key(message, flow, "INVITE"))
+            if (invite is None or invite.receive(message)) and (dialog := self.dialog_of(message)):
+                dialog.acknowledged(message)
+        elif server := self._servers.get(key := _key(message, flow, message.method)):
+            server.receive(message)
+        else:
+            self._serve(message, flow, key)
+
+    def close(self) -> None:
+        """Forget every dialog and transaction, and tell nobody."""
+        for dialog in list(self.dialogs.values()):
+            dialog.close()
+        for transaction in [*self._clients.values(), *self._servers.values()]:
+            transaction.close()
+
+    def _serve(self, request: Request, flow: Flow, key: Hashable) -> None:
+        transaction = ServerTransaction(request, flow, lambda: self._servers.pop(key, None))
+        if len(self._servers) >= MAX_TRANSACTIONS:
+            full = Refusal(503, Cause.CONGESTION, "too many requests", ("Retry-After", "5"))
+            transaction.refuse(full, forget=True)
+            return
+        self._servers[key] = transaction
+        try:
+            (self._cancel if request.method == "CANCEL" else self._handler)(transaction)
+        except Refusal as refusal:
+            transaction.refuse(refusal)
+        except Malformed as error:
+            self._dropped("malformed_sip")
+            bad = Refusal(400, Cause.INVALID_MANDATORY_ELEMENT, str(error))
+            transaction.refuse(bad, forget=request.method != "INVITE")
+        except Exception:
+            transaction.refuse(Refusal(500, Cause.NETWORK_FAILURE, "see the server's log"))
+            raise
+
+    def _cancel(self, cancel: ServerTransaction) -> None:
+        invite = self._servers.get(_key(cancel.request, cancel.flow, "INVITE"))
+        if invite is None:
+            cancel.refuse(Refusal(481, Cause.WRONG_STATE, "no such INVITE"), forget=True)
+            return
+        cancel.tag = invite.tag
+        cancel.respond(200)
+        if invite.pending:
+            invite.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "cancelled"))
+            if invite.on_cancel:
+                invite.on_cancel()
+
+
+def new_request(
+    method: str,
+    target: str,
+    flow: Flow,
+    *headers: Header,
+    sender: str,
+    to: str,
+    call_id: str | None = None,
+    cseq: int = 1,
+    body: bytes = b"",
+) -> Request:
+    """`sender` and `to` are whole header values; a sender with no tag is given one."""
+    head = [
+        ("Via", f"SIP/2.0/{flow.transport} {flow.local};branch=z9hG4bK{token()};rport"),
+        ("From", sender if "tag=" in sender else f"{sender};tag={token()}"),
+        ("To", to),
+        ("Call-ID", call_id or token()),
+        ("CSeq", f"{cseq} {method}"),
+        ("Max-Forwards", "70"),
+    ]
+    return Request(method, target, [*head, *headers], body)
+
+
+def _key(request: Request, flow: Flow, method: str) -> Hashable:
+    """One key serves RFC 3261's matching, and RFC 2543's for a Via with no branch.
+
+    It has the Call-ID and CSeq because the standard's examples reuse a branch, and the real
+    source in place of the Via's address, which a CANCEL may change.
+    """
+    ids = (request.via.branch, request.call_id, request.cseq.number, request.sender.tag)
+    return (*ids, method, flow.remote[0])
+
+
+def _ignore(response: Response) -> None:
+    pass

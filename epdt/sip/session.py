@@ -1,0 +1,224 @@
+"""An INVITE session from either end: the 2xx and its ACK, CANCEL and BYE (RFC 3261 13 to 15)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Protocol
+
+from epdt.net.timer import Timer, now
+from epdt.sip.dialog import Dialog
+from epdt.sip.endpoint import Endpoint
+from epdt.sip.flow import Flow
+from epdt.sip.machines import State
+from epdt.sip.responses import refusal_in
+from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
+from epdt.wire import ptt
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.ptt import Service
+from epdt.wire.sip import Header, Request, Response
+
+
+class Phase(Enum):
+    EARLY = auto()
+    ESTABLISHED = auto()
+    ENDED = auto()
+
+
+class Party(Protocol):
+    """The session's owner. It hears nothing more once it has hung up."""
+
+    def answered(self, response: Response) -> None:
+        """Our INVITE has its 2xx, and the ACK has gone."""
+
+    def requested(self, transaction: ServerTransaction) -> None:
+        """A request in the dialog. To accept a BYE, answer it and close the session."""
+
+    def failed(self, refusal: Refusal) -> None:
+        """The session is over: refused, cancelled, or never acknowledged."""
+
+
+class Session:
+    def __init__(
+        self, endpoint: Endpoint, flow: Flow, dialog: Dialog, contact: str, party: Party
+    ) -> None:
+        self.flow = flow
+        self.phase = Phase.EARLY
+        self._endpoint = endpoint
+        self._dialog = dialog
+        self._contact = ("Contact", contact)
+        self._party = party
+        self._incoming: ServerTransaction | None = None
+        self._outgoing: ClientTransaction | None = None
+        self._unacknowledged: _Success | None = None
+        self._parting: tuple[Header, ...] | None = None  # hung up, but cannot say so yet
+        self._cancelled = False
+        endpoint.dialogs[dialog.call_id, dialog.local_tag] = self
+
+    @classmethod
+    def invite(cls, endpoint: Endpoint, flow: Flow, invite: Request, party: Party) -> Session:
+        session = cls(endpoint, flow, Dialog.as_caller(invite), invite.require("Contact"), party)
+        session._outgoing = session._send_invite(invite, session._on_response)
+        return session
+
+    @classmethod
+    def invited(
+        cls, endpoint: Endpoint, transaction: ServerTransaction, user: str, party: Party
+    ) -> Session:
+        dialog = Dialog.as_callee(transaction.request, transaction.tag)
+        contact = f"<sip:{user}@{transaction.flow.local}>"
+        session = cls(endpoint, transaction.flow, dialog, contact, party)
+        session._incoming = transaction
+        cancelled = Refusal(487, Cause.CALLER_GAVE_UP, "cancelled")
+        transaction.on_cancel = lambda: session._fail(cancelled)
+        return session
+
+    def accept(self, *headers: Header, body: bytes) -> None:
+        if self.phase is Phase.EARLY and self._incoming:
+            self.phase = Phase.ESTABLISHED
+            route = (("Record-Route", hop) for hop in self._dialog.route)
+            self.accept_offer(self._incoming, *route, *headers, body=body)
+
+    def accept_offer(self, transaction: ServerTransaction, *headers: Header, body: bytes) -> None:
+        """Answer an INVITE, a re-INVITE or an UPDATE."""
+        self._dialog.retarget(transaction.request)
+        transaction.respond(200, self._contact, *headers, body=body)
+        if transaction.request.method == "INVITE":
+            self._stop_repeating()
+            self._unacknowledged = _Success(transaction, self._never_acknowledged)
+
+    def refuse(self, refusal: Refusal) -> None:
+        """Turn down the INVITE that has not been accepted yet."""
+        if self._incoming:
+            self._incoming.refuse(refusal)
+        self.close()
+
+    def request(
+        self, method: str, *headers: Header, body: bytes = b"", then: OnResponse | None = None
+    ) -> None:
+        if method == "INVITE":
+            invite = self._dialog.request(method, self.flow, self._contact, *headers, body=body)
+            self._send_invite(invite, then or (lambda response: None))
+        else:
+            request = self._dialog.request(method, self.flow, *headers, body=body)
+            self._endpoint.send(request, self.flow, then)
+
+    def hang_up(self, service: Service, cause: Cause) -> None:
+        """End the session in the way that its phase allows, now or as soon as it may."""
+        if self.phase is Phase.ENDED or self._parting is not None:
+            return
+        self._parting = (ptt.header(service, Cause=cause),)
+        if self.phase is Phase.ESTABLISHED:
+            self._part()
+        elif self._outgoing:
+            self._cancel()
+        else:
+            self.refuse(Refusal(480, cause, "the call ended before it was answered"))
+
+    def close(self) -> None:
+        self.phase = Phase.ENDED
+        self._stop_repeating()
+        self._endpoint.dialogs.pop((self._dialog.call_id, self._dialog.local_tag), None)
+
+    def handle(self, transaction: ServerTransaction) -> None:
+        self._dialog.admit(transaction.request)
+        if self._parting is None:
+            self._party.requested(transaction)
+        elif transaction.request.method == "BYE":
+            transaction.respond(200)
+            self.close()
+        else:
+            raise Refusal(481, Cause.WRONG_STATE, "the call is over")
+
+    def acknowledged(self, ack: Request) -> None:
+        if self._unacknowledged and self._unacknowledged.cseq == ack.cseq.number:
+            self._stop_repeating()
+            self._part()
+
+    def _send_invite(self, invite: Request, then: OnResponse) -> ClientTransaction:
+        """Acknowledge each copy of the 2xx, and pass on only the first."""
+        ack: Request | None = None
+
+        def on_response(response: Response) -> None:
+            nonlocal ack
+            repeated = ack is not None
+            if response.ok:
+                if ack is None:
+                    if self._dialog.remote_tag is None:
+                        self._dialog.establish(response)
+                    ack = self._dialog.request("ACK", self.flow, cseq=invite.cseq.number)
+                self.flow.send(ack)
+            if not repeated:
+                then(response)
+
+        return self._endpoint.send(invite, self.flow, on_response)
+
+    def _on_response(self, response: Response) -> None:
+        if self.phase is Phase.ENDED:
+            return
+        if response.status >= 300:
+            self._fail(refusal_in(response))
+        elif not response.ok:
+            self._cancel()
+        else:
+            self.phase = Phase.ESTABLISHED
+            if self._parting is None:
+                self._party.answered(response)
+            else:
+                self._part()  # the answer crossed our CANCEL
+
+    def _cancel(self) -> None:
+        """A CANCEL must wait for a provisional response (9.1)."""
+        invite = self._outgoing
+        if self._parting is None or invite is None or self._cancelled:
+            return
+        invite.abandon()
+        if invite.state is State.PROCEEDING:
+            self._cancelled = True
+            cancel = invite.companion("CANCEL", invite.request.require("To"), *self._parting)
+            self._endpoint.send(cancel, self.flow)
+
+    def _part(self) -> None:
+        """A callee's BYE must wait for the ACK (15)."""
+        if self._parting is not None and self._unacknowledged is None:
+            self.request("BYE", *self._parting)
+            self.close()
+
+    def _never_acknowledged(self) -> None:
+        self.request("BYE", ptt.header(Service.RELEASE, Cause=Cause.TIMER_EXPIRED))
+        self._fail(Refusal(408, Cause.TIMER_EXPIRED, "no ACK came"))
+
+    def _fail(self, refusal: Refusal) -> None:
+        self.close()
+        if self._parting is None:
+            self._party.failed(refusal)
+
+    def _stop_repeating(self) -> None:
+        if self._unacknowledged:
+            self._unacknowledged.stop()
+            self._unacknowledged = None
+
+
+class _Success:
+    """A 2xx that is sent again until its ACK comes (13.3.1.4)."""
+
+    def __init__(self, transaction: ServerTransaction, gave_up: Callable[[], None]) -> None:
+        self.cseq = transaction.request.cseq.number
+        self._transaction = transaction
+        self._gave_up = gave_up
+        self._timers = transaction.flow.timers
+        self._until = now() + self._timers.timeout
+        self._repeats = 0
+        self._timer = Timer(self._repeat)
+        self._timer.start(self._timers.t1)
+
+    def stop(self) -> None:
+        self._timer.stop()
+
+    def _repeat(self) -> None:
+        if now() >= self._until:
+            self._gave_up()
+            return
+        self._transaction.repeat_success()
+        self._repeats += 1
+        self._timer.start(min(self._timers.backoff(self._repeats), self._until - now()))
