@@ -20,6 +20,10 @@ class Usage(Protocol):
 
     flow: Flow
 
+    @property
+    def peer(self) -> str:
+        """The user at the far end."""
+
     def handle(self, transaction: ServerTransaction) -> None: ...
 
     def acknowledged(self, ack: Request) -> None: ...
@@ -90,7 +94,7 @@ class Endpoint:
         except Malformed as error:
             self._dropped("malformed_sip")
             bad = Refusal(400, Cause.INVALID_MANDATORY_ELEMENT, str(error))
-            transaction.refuse(bad, forget=request.method != "INVITE")
+            transaction.refuse(bad, forget=True)
         except Exception:
             transaction.refuse(Refusal(500, Cause.NETWORK_FAILURE, "see the server's log"))
             raise

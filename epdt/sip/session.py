@@ -15,6 +15,7 @@ from epdt.sip.responses import refusal_in
 from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
 from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
+from epdt.wire.fields import Uri
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header, Request, Response
 
@@ -72,6 +73,10 @@ class Session:
         cancelled = Refusal(487, Cause.CALLER_GAVE_UP, "cancelled")
         transaction.on_cancel = lambda: session._fail(cancelled)
         return session
+
+    @property
+    def peer(self) -> str:
+        return Uri.parse(self._dialog.remote_uri).user
 
     def accept(self, *headers: Header, body: bytes) -> None:
         if self.phase is Phase.EARLY and self._incoming:

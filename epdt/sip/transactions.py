@@ -148,7 +148,9 @@ class ServerTransaction(_Transaction):
 
     def respond_and_forget(self, status: int, *headers: Header) -> None:
         """Answer without keeping state (RFC 3261 8.2.7), so that strangers cost no memory."""
-        if self.pending:
+        if self._response:  # after a provisional response, the peer no longer repeats itself
+            self.respond(status, *headers)
+        elif self.pending:
             self.flow.send(response_to(self.request, self.flow.remote, status, self.tag, headers))
             self.close()
 

@@ -149,11 +149,14 @@ class Via:
         sent_by = f"[{self.host}]" if ":" in self.host else self.host
         if self.port is not None:
             sent_by += f":{self.port}"
-        tail = "".join(_param(name, value) for name, value in params.items())
-        return f"SIP/2.0/{self.transport} {sent_by}{tail}"
+        return f"SIP/2.0/{self.transport} {sent_by}{write_params(params)}"
 
 
 _PLAIN_VALUE = re.compile(r"[\w.!%*+`'~:\[\]=-]+", re.A)
+
+
+def write_params(params: Params) -> str:
+    return "".join(_param(name, value) for name, value in params.items())
 
 
 def _param(name: str, value: str | None) -> str:

@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote
 from epdt.wire.causes import Cause
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.fields import unquoted
+from epdt.wire.priority import CallPriority
 from epdt.wire.sip import Header, Message
 
 HEADER = "Ptt-Extension"
@@ -43,6 +44,10 @@ class CallType(IntEnum):
 
 
 BROADCAST = 0x0001  # of CallAttribute, table 18
+
+# The values of PrioAttribute, in order. The standard's two tables disagree.
+TABLE_16 = (CallPriority.NORMAL, CallPriority.PREEMPTIVE, CallPriority.EMERGENCY)
+TABLE_19 = (CallPriority.NORMAL, CallPriority.EMERGENCY, CallPriority.PREEMPTIVE)
 
 
 @dataclass(frozen=True, slots=True)

@@ -88,8 +88,8 @@ def _padded(data: bytes) -> bytes:
     return data + bytes(-len(data) % 4)
 
 
+@dataclass(frozen=True, slots=True)
 class Message:
-    __slots__ = ()
     SUBTYPE: ClassVar[int]
 
     def _subtype(self) -> int:

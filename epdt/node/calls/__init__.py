@@ -1,0 +1,1 @@
+"""Running calls: the glue between the call machine, signalling and the voice relay."""

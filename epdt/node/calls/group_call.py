@@ -1,0 +1,337 @@
+"""One running group call on one node: it does what the call machine says, to legs and the relay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf
+from time import perf_counter
+from typing import Protocol
+
+from epdt.calls.call import Announce, Ask, Call, Effect, Inactive, Route, Tell
+from epdt.calls.events import (
+    Decision,
+    Denied,
+    Granted,
+    Occupied,
+    Petition,
+    Revoked,
+    Taken,
+    Talker,
+    Verdict,
+)
+from epdt.calls.terms import Terms
+from epdt.calls.timers import FloorTimers
+from epdt.media.relay import Relay
+from epdt.media.streams import Stream
+from epdt.net.timer import Timer, now
+from epdt.node.calls.leg import Dial, Leg, Party
+from epdt.node.kit import Kit
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+from epdt.wire.offer import Codec, names
+from epdt.wire.tbcp import DenyReason
+
+
+class HomeLeg(Protocol):
+    """The leg towards the group's home."""
+
+    @property
+    def stream(self) -> Stream: ...
+
+    @property
+    def established(self) -> bool: ...
+
+    def ask(self, petition: Petition) -> None: ...
+
+    def flush(self) -> None: ...
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None: ...
+
+
+class Owner(Protocol):
+    def opened(self, call: GroupCall) -> None:
+        """The terms are fixed, so members may be invited."""
+
+    def freed(self, call: GroupCall, party: Party) -> None: ...
+
+    def ended(self, call: GroupCall) -> None: ...
+
+
+@dataclass(slots=True)
+class _Caller:
+    """A leg that has dialled in, and waits for the home or for the floor's verdict."""
+
+    dial: Dial
+    verdict: Verdict | None = None
+    since: float = field(default_factory=perf_counter)
+
+
+class GroupCall:
+    def __init__(self, kit: Kit, timers: FloorTimers, owner: Owner, dial: Dial) -> None:
+        self.terms = dial.terms
+        self.codec = dial.codecs[0]
+        self.log = kit.log.bind(call=self.terms.id, group=self.terms.group)
+        self.machine: Call[Leg] = Call(timers, now(), home=False)
+        self.legs: dict[Party, Leg] = {}
+        self.left: set[Party] = set()  # of their own will, and not to be invited again
+        self.resting: dict[Party, float] = {}  # refused an invitation; when to try again
+        self.home: HomeLeg | None = None
+        self.is_open = False
+        self.is_over = False
+        self.vacated = False  # everyone here has left, and the home may be ending the call
+        self.merges_tried = 0
+        self._kit = kit
+        self._owner = owner
+        self._relay = Relay(kit.metrics.voice_transfer.observe)
+        self._callers: dict[Leg, _Caller] = {}
+        self._ringing: dict[Leg, float] = {}  # since when
+        self._joined: dict[Leg, None] = {}
+        self._asked_at: dict[Number, float] = {}
+        self._occupied_for_home = False
+        self._deadline = inf
+        self._timer = Timer(self._tick)
+
+    # Legs come and go.
+
+    def check(self, dial: Dial) -> None:
+        """Refuse someone who cannot take part in the call as it is."""
+        if dial.terms.e2ee != self.terms.e2ee:
+            why = f"the running call has e2ee={self.terms.e2ee:d}"
+            raise Refusal(488, Cause.CALL_TYPE_MISMATCH, why)
+        if self.codec not in dial.codecs:
+            why = f"the running call is in {self.codec.name}, not in {names(dial.codecs)}"
+            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
+
+    def admit(self, leg: Leg, dial: Dial) -> None:
+        """One who dials in while being invited, or from a stale leg, keeps the leg it dialled."""
+        self._callers[leg] = _Caller(dial)
+        if old := self.legs.get(leg.party):
+            self.remove(old, Cause.NORMAL)
+        self._attach(leg)
+        self.left.discard(leg.party)
+        if dial.talker:
+            self.request(leg, dial.talker)
+        else:
+            self._apply([])
+
+    def ring(self, leg: Leg) -> None:
+        self._attach(leg)
+        self._ringing[leg] = now()
+
+    def follow(self, leg: Leg) -> None:
+        """Keep the leg told of the floor from now on."""
+        self._joined[leg] = None
+        leg.tell(self.machine.state)
+
+    def answered(self, leg: Leg) -> None:
+        self.log.debug("joined", number=str(leg.party))
+        if leg not in self._joined:
+            self.follow(leg)
+        self._relay.add(leg.stream, since=self._ringing.pop(leg))
+        self._apply([])
+
+    def remove(self, leg: Leg, cause: Cause, *, rest: float | None = None) -> None:
+        """`rest` keeps the party from being invited for so many seconds."""
+        if self.legs.get(leg.party) is not leg:
+            return
+        if rest is not None:
+            self.resting[leg.party] = now() + rest
+        effects = self.machine.leave(leg, now())
+        self._detach(leg, cause, call_over=False)
+        self._apply(effects)
+
+    def exit(self, leg: Leg) -> None:
+        self.log.info("left", number=str(leg.party))
+        self.left.add(leg.party)
+        self.remove(leg, Cause.NORMAL)
+
+    def end(self, cause: Cause, by: Party | None = None) -> None:
+        if self.is_over:
+            return
+        self.is_over = True
+        self._timer.stop()
+        self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
+        if self.home:
+            self.home.hang_up(cause, call_over=by is not None)
+        self._owner.ended(self)
+        for leg in list(self.legs.values()):
+            self._detach(leg, cause, call_over=True)
+
+    def refuse(self, refusal: Refusal) -> None:
+        """The home will not have the call."""
+        for leg in self._callers:
+            leg.refuse(refusal)
+        self.end(refusal.cause)
+
+    def moved(self) -> None:
+        self._relay.moved()
+
+    # The floor.
+
+    def request(self, leg: Leg, talker: Talker) -> None:
+        if not self.terms.may_talk(talker.number) and self.is_open:
+            self._apply([Tell(leg, Denied(talker.number, DenyReason.LISTEN_ONLY))])
+            return
+        if self.machine.standing(talker.number) is None:
+            self._asked_at.setdefault(talker.number, perf_counter())
+        self._apply(self.machine.request(leg, talker, now()))
+
+    def release(self, leg: Leg, number: Number, last_sequence: int | None) -> None:
+        self._asked_at.pop(number, None)
+        self._apply(self.machine.release(leg, number, last_sequence, now()))
+
+    def occupancy_changed(self) -> None:
+        self._apply([])
+
+    # The home.
+
+    def take_floor(self) -> None:
+        """Run the floor here: this is the home, or the home is out of reach."""
+        self._drop_home()
+        self._open(self.machine.take_over(now()))
+
+    def give_floor(self, home: HomeLeg) -> None:
+        self.home = home
+        self._occupied_for_home = self._occupied
+        self._relay.home = home.stream
+        home.stream.on_voice = lambda packet, age: self._voice(home.stream, packet, age)
+        self._apply(self.machine.hand_over())
+
+    def home_agreed(self, terms: Terms, codec: Codec, decisions: Iterable[Decision]) -> None:
+        if terms.id != self.terms.id:
+            self.log.info("joined the home's call", home_call=terms.id)
+            self.log = self.log.bind(call=terms.id)
+        self.terms, self.codec = terms, codec
+        if self.home:
+            self._relay.add(self.home.stream)
+        self._open(self.machine.decided(decisions, now()))
+
+    def decided(self, decisions: Iterable[Decision]) -> None:
+        self._apply(self.machine.decided(decisions, now()))
+
+    def _drop_home(self) -> None:
+        if self.home:
+            self._relay.remove(self.home.stream)
+            self.home.hang_up(Cause.NETWORK_FAILURE, call_over=False)
+            self.home = self._relay.home = None
+
+    def _open(self, effects: list[Effect[Leg]]) -> None:
+        opening, self.is_open = not self.is_open, True
+        if opening:
+            self._kit.metrics.calls_started.inc()
+            self.log.info("call started", number=self.terms.caller, codec=self.codec.name)
+        self._apply(effects)
+        if opening and not self.is_over:
+            self._owner.opened(self)
+
+    # Doing what the machine says.
+
+    def _apply(self, effects: list[Effect[Leg]]) -> None:
+        if self.is_over:
+            return
+        told: dict[Leg, None] = {}
+        for effect in effects:
+            match effect:
+                case Tell(leg, decision):
+                    self._tell(leg, decision)
+                    told[leg] = None
+                case Announce(state, repeat):
+                    if not repeat:
+                        talker = state.by.number if isinstance(state, Taken) else None
+                        self.log.info("floor taken" if talker else "floor idle", number=talker)
+                    for leg in self._joined:
+                        (leg.tell_again if repeat else leg.tell)(state)
+                    told |= self._joined
+                case Route(speaker, last_sequence):
+                    self._relay.route(speaker.stream if speaker else None, last_sequence)
+                case Ask(petition) if self.home:
+                    self.home.ask(petition)
+                case Inactive():
+                    self.end(Cause.TIMER_EXPIRED)
+                    return
+        for leg in told:
+            leg.flush()
+        self._answer_callers()
+        self._review()
+
+    def _tell(self, leg: Leg, decision: Decision) -> None:
+        if isinstance(decision, Verdict):
+            asked_at = self._asked_at.pop(decision.to, None)
+            if isinstance(decision, Granted) and asked_at and leg not in self._callers:
+                self._kit.metrics.floor_request.observe(perf_counter() - asked_at)
+            elif isinstance(decision, Denied | Revoked):
+                event = f"floor {type(decision).__name__.lower()}"
+                self.log.info(event, number=decision.to, why=decision.reason.name.lower())
+        if leg not in self._callers:
+            leg.tell(decision)
+        elif isinstance(decision, Verdict):
+            self._callers[leg].verdict = decision
+
+    def _answer_callers(self) -> None:
+        for leg, caller in list(self._callers.items()):
+            ready = self.is_open and (caller.verdict or not caller.dial.talker)
+            if ready and leg in self._callers and self.legs.get(leg.party) is leg:
+                self._answer(leg, self._callers.pop(leg))
+
+    def _answer(self, leg: Leg, caller: _Caller) -> None:
+        try:
+            self.check(caller.dial)
+            leg.accept(granted=isinstance(caller.verdict, Granted))
+        except Refusal as refusal:
+            self.log.info("call refused", number=str(leg.party), why=str(refusal))
+            leg.refuse(refusal)
+            self.remove(leg, refusal.cause, rest=inf)
+            return
+        self.log.debug("joined", number=str(leg.party))
+        if caller.verdict:
+            leg.tell(caller.verdict)
+        self.follow(leg)
+        leg.flush()
+        self._relay.add(leg.stream)
+        self._kit.metrics.call_setup.observe(perf_counter() - caller.since)
+
+    @property
+    def _occupied(self) -> bool:
+        return bool(self._callers) or any(leg.occupied for leg in self._joined)
+
+    def _review(self) -> None:
+        if self.is_over:
+            return
+        occupied = self._occupied
+        if self.home:
+            if occupied != self._occupied_for_home:
+                self._occupied_for_home, self.vacated = occupied, not occupied
+                self.home.ask(Occupied(occupied))
+            self.home.flush()
+        elif self.is_open and not occupied:
+            self.end(Cause.NORMAL)
+            return
+        if self.machine.deadline != self._deadline:
+            self._deadline = self.machine.deadline
+            self._timer.stop()
+            if self._deadline < inf:
+                self._timer.start(self._deadline - now())
+
+    def _tick(self) -> None:
+        # A loop's timer may fire a little early by its own clock.
+        time, self._deadline = max(now(), self._deadline), inf
+        self._apply(self.machine.tick(time, self._relay.last_voice))
+
+    def _attach(self, leg: Leg) -> None:
+        self.legs[leg.party] = leg
+        leg.stream.on_voice = lambda packet, age: self._voice(leg.stream, packet, age, leg)
+
+    def _detach(self, leg: Leg, cause: Cause, *, call_over: bool) -> None:
+        del self.legs[leg.party]
+        for legs in (self._callers, self._ringing, self._joined):
+            legs.pop(leg, None)
+        self._relay.remove(leg.stream)
+        leg.hang_up(cause, call_over=call_over)
+        self._owner.freed(self, leg.party)
+
+    def _voice(self, stream: Stream, packet: bytes, age: float, leg: Leg | None = None) -> None:
+        if not self._relay.receive(stream, packet, age):
+            self._kit.metrics.dropped("voice_without_floor")
+            if leg:
+                leg.talked_out_of_turn()

@@ -1,0 +1,53 @@
+"""What a call asks of a leg, whether that is a terminal, a radio or a trunk."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from epdt.calls.events import Decision, Talker
+from epdt.calls.terms import Terms
+from epdt.media.streams import Stream
+from epdt.node.trunk.link import Link
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+from epdt.wire.offer import Codec
+
+Party = Number | Link  # who is at the far end: one user, or a node with users behind it
+
+
+@dataclass(frozen=True, slots=True)
+class Dial:
+    """A request to be in a group's call. Its terms hold only if it starts the call."""
+
+    terms: Terms
+    codecs: tuple[Codec, ...]  # the best first
+    talker: Talker | None  # the implicit floor request
+
+
+class Leg(ABC):
+    party: Party
+    stream: Stream
+    occupied = True  # someone is there to listen
+
+    @abstractmethod
+    def accept(self, *, granted: bool) -> None:
+        """Answer a leg that dialled in. May raise Refusal."""
+
+    @abstractmethod
+    def refuse(self, refusal: Refusal) -> None:
+        """Turn down a leg that dialled in."""
+
+    @abstractmethod
+    def tell(self, decision: Decision) -> None: ...
+
+    @abstractmethod
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        """Say goodbye, if that is still to be said, and free what the leg holds."""
+
+    def tell_again(self, decision: Decision) -> None:  # noqa: B027
+        """For a leg on which the first telling may have been lost."""
+
+    def flush(self) -> None:  # noqa: B027
+        """Nothing more will be told for now."""
+
+    def talked_out_of_turn(self) -> None:  # noqa: B027
+        """Its voice has just been thrown away."""

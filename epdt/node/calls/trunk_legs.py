@@ -1,0 +1,247 @@
+"""A call's legs across a trunk: the one towards the home, and those from it (eToC 9.2.3 d)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from epdt.calls.events import Decision, Occupied, Petition, Release, Request
+from epdt.calls.terms import Terms
+from epdt.media.trunk_voice import TrunkStream, TrunkVoice
+from epdt.net.timer import Timer
+from epdt.node.calls.group_call import GroupCall
+from epdt.node.calls.leg import Dial, Leg
+from epdt.node.trunk.call_format import FloorEvent, read_floor, read_terms, terms_header
+from epdt.node.trunk.floor_channel import FloorChannel
+from epdt.node.trunk.link import Link
+from epdt.sip.responses import refusal_in
+from epdt.sip.session import Phase, Session
+from epdt.sip.transactions import ServerTransaction
+from epdt.wire import psip
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import Malformed
+from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
+from epdt.wire.ptt import Extension, Service
+from epdt.wire.sip import Message, Response
+
+
+def read_dial(invite: Message) -> Dial:
+    offer = _read_offer(invite)
+    first = next(iter(read_floor(invite)), None)
+    talker = first.talker if isinstance(first, Request) else None
+    return Dial(read_terms(invite, offer.ptime), offer.codecs, talker)
+
+
+def _read_offer(message: Message) -> Offer:
+    offer = Offer.of(message)
+    if offer.channel is None or not offer.codecs:
+        raise Malformed("a trunk's SDP needs a codec and a=channel")
+    return offer
+
+
+class _TrunkLeg:
+    """What both ends share: a session, a floor channel and a voice stream."""
+
+    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+        self.link = link
+        self.stream: TrunkStream = voice.open(link.remote[0], lambda: link.round_trip.smoothed / 2)
+        self._call = call
+        self._channel = FloorChannel()
+        self._session: Session | None = None
+
+    @property
+    def established(self) -> bool:
+        return self._session is not None and self._session.phase is Phase.ESTABLISHED
+
+    def flush(self) -> None:
+        if self._session and self.established:
+            for headers in self._channel.infos():
+                self._session.request("INFO", *headers, then=self._info_answered)
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        self.stream.close()
+        session, self._session = self._session, None
+        if session:
+            session.hang_up(Service.RELEASE if call_over else Service.EXIT, cause)
+
+    def answered(self, response: Response) -> None:
+        try:
+            answer = _read_offer(response)
+            self._connect(answer, answer.codecs[0])
+            self._established(response, answer, self._channel.receive(response))
+        except Malformed as error:
+            self.failed(Refusal(400, Cause.SEMANTIC_ERROR, str(error)))
+        except Refusal as refusal:
+            self.failed(refusal)
+
+    def requested(self, transaction: ServerTransaction) -> None:
+        request = transaction.request
+        if request.method == "INFO":
+            events = self._channel.receive(request)
+            transaction.respond(200)
+            self._arrived(events)
+        elif request.method == "BYE" and self._session:
+            transaction.respond(200)
+            self._session.close()
+            extension = Extension.of(request)
+            if Service.RELEASE in extension:
+                self._call.end(extension.cause(), by=self.link)
+            else:
+                self.failed(Refusal(480, extension.cause(), "the peer has left the call"))
+        else:
+            raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, "a call takes only INFO and BYE")
+
+    def failed(self, refusal: Refusal) -> None:
+        raise NotImplementedError
+
+    def _established(self, response: Response, answer: Offer, events: list[FloorEvent]) -> None:
+        raise NotImplementedError
+
+    def _arrived(self, events: list[FloorEvent]) -> None:
+        raise NotImplementedError
+
+    def _invite(self, terms: Terms, codecs: tuple[Codec, ...]) -> None:
+        contact = ("Contact", f"<sip:{self.link.local}>")
+        headers = (contact, terms_header(terms), *self._channel.first_headers(), CONTENT_HEADER)
+        invite = self.link.request("INVITE", terms.group, *headers, body=self._sdp(codecs))
+        self._session = Session.invite(self.link.endpoint, self.link, invite, self)
+
+    def _invited(self, transaction: ServerTransaction) -> list[FloorEvent]:
+        events = self._channel.receive(transaction.request)
+        user = psip.address(self._call.terms.group)
+        self._session = Session.invited(self.link.endpoint, transaction, user, self)
+        return events
+
+    def _accept(self, offer: Offer) -> None:
+        codec = self._connect(offer, self._call.codec)
+        if self._session:
+            headers = (terms_header(self._call.terms), *self._channel.first_headers())
+            self._session.accept(*headers, CONTENT_HEADER, body=self._sdp((codec,)))
+
+    def _connect(self, offer: Offer, codec: Codec) -> Codec:
+        codec = offer.matching(codec)
+        self.stream.connect(offer.port, offer.channel or 0, codec.payload_type)
+        return codec
+
+    def _sdp(self, codecs: tuple[Codec, ...]) -> bytes:
+        host, port, terms = self.link.local_host, self.stream.local_port, self._call.terms
+        return Offer(host, port, codecs, terms.ptime, channel=self.stream.channel).write(terms.id)
+
+    def _info_answered(self, response: Response) -> None:
+        # A 481 may only mean that the peer's BYE is on its way, and that says more.
+        if response.status >= 300 and response.status != 481 and self._session:
+            self.failed(refusal_in(response))
+
+
+class BranchLeg(_TrunkLeg, Leg):
+    """At the home: a Center or a site, with members behind it."""
+
+    stream: TrunkStream
+
+    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+        super().__init__(call, link, voice)
+        self.party = link
+        self._offer: Offer | None = None
+        self._answer_due = False
+
+    def invite(self) -> None:
+        self.occupied = False
+        self._call.ring(self)
+        self._call.follow(self)
+        self._invite(self._call.terms, (self._call.codec,))
+
+    def dialled(self, transaction: ServerTransaction, dial: Dial) -> None:
+        events = self._invited(transaction)
+        self._offer = _read_offer(transaction.request)
+        self._call.admit(self, dial)
+        self._arrived(events[1:] if dial.talker else events)
+
+    def accept(self, *, granted: bool) -> None:
+        """The 200 leaves at `flush`, with the floor's verdict inside."""
+        self._answer_due = True
+
+    def refuse(self, refusal: Refusal) -> None:
+        if self._session:
+            self._session.refuse(refusal)
+
+    def tell(self, decision: Decision) -> None:
+        self._channel.put(decision)
+
+    def flush(self) -> None:
+        if self._offer and self._answer_due:
+            self._answer_due = False
+            self._accept(self._offer)
+        super().flush()
+
+    def failed(self, refusal: Refusal) -> None:
+        if self.link not in self._call.resting and refusal.status != 491:
+            self._call.log.info("peer not in the call", peer=self.link.name, why=str(refusal))
+        self._call.remove(self, refusal.cause, rest=0)
+
+    def _established(self, response: Response, answer: Offer, events: list[FloorEvent]) -> None:
+        self._call.answered(self)
+        self.flush()
+        self._arrived(events)
+
+    def _arrived(self, events: list[FloorEvent]) -> None:
+        for event in events:
+            match event:
+                case _ if self._session is None:
+                    return
+                case Request(talker):
+                    self._call.request(self, talker)
+                case Release(number, last_sequence):
+                    self._call.release(self, number, last_sequence)
+                case Occupied(occupied):
+                    self.occupied = occupied
+                    self._call.occupancy_changed()
+
+
+class HomeLeg(_TrunkLeg):
+    """At a Center or a site: the way to the switch where the group's floor lives."""
+
+    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+        super().__init__(call, link, voice)
+        silence = Refusal(408, Cause.TIMER_EXPIRED, "the home has not answered")
+        self._patience = Timer(lambda: self.failed(silence))
+
+    def dial(self, codecs: tuple[Codec, ...]) -> None:
+        self._call.give_floor(self)
+        self._invite(self._call.terms, codecs)
+        self._patience.start(self.link.patience)
+
+    def dialled(self, transaction: ServerTransaction) -> None:
+        events = self._invited(transaction)
+        self._call.give_floor(self)
+        self._accept(_read_offer(transaction.request))
+        self._call.home_agreed(self._call.terms, self._call.codec, _decisions(events))
+
+    def ask(self, petition: Petition) -> None:
+        self._channel.put(petition)
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        self._patience.stop()
+        super().hang_up(cause, call_over=call_over)
+
+    def failed(self, refusal: Refusal) -> None:
+        call = self._call
+        if call.home is not self or call.is_over:
+            return
+        out_of_reach = refusal.status in (408, 480) or refusal.status >= 500
+        if call.is_open or out_of_reach:
+            call.log.warning("running the floor here", why=str(refusal))
+            call.take_floor()
+        else:
+            call.log.info("call refused by the home", why=str(refusal))
+            call.refuse(refusal)
+
+    def _established(self, response: Response, answer: Offer, events: list[FloorEvent]) -> None:
+        self._patience.stop()
+        terms = replace(read_terms(response, answer.ptime), group=self._call.terms.group)
+        self._call.home_agreed(terms, answer.codecs[0], _decisions(events))
+
+    def _arrived(self, events: list[FloorEvent]) -> None:
+        self._call.decided(_decisions(events))
+
+
+def _decisions(events: list[FloorEvent]) -> list[Decision]:
+    return [event for event in events if not isinstance(event, Petition)]

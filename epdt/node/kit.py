@@ -1,0 +1,18 @@
+"""What a node is assembled from. A process makes a real kit; a test makes one in memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from epdt.net.ports import Network
+from epdt.node.logs import Logger
+from epdt.node.metrics import Metrics
+from epdt.store.directory import Directory
+
+
+@dataclass(frozen=True, slots=True)
+class Kit:
+    network: Network
+    directory: Directory
+    secret: Callable[[str], str]  # the deployment's secret of that name
+    log: Logger
+    metrics: Metrics = field(default_factory=Metrics)

@@ -1,0 +1,42 @@
+"""A node's Prometheus metrics. docs/api.md says what each one measures."""
+
+from collections.abc import Callable
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+# The limits of clause 8.2 are bucket edges, so the share inside a limit is exact.
+_BUCKETS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.7, 1, 2, 5)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.call_setup = self._histogram("call_setup", "From a caller's INVITE to its 200")
+        self.floor_request = self._histogram("floor_request", "From a floor request to its grant")
+        self.voice_transfer = self._histogram(
+            "voice_transfer", "Age of voice as it leaves, counted from the start of its frame"
+        )
+        self._dropped = self._counter("dropped", "Datagrams thrown away", "reason")
+        self._refused = self._counter("refused", "Requests refused", "method", "status")
+        self.calls_started = self._counter("calls_started", "Calls that this node took part in")
+        self.errors = self._counter("errors", "Faults of our own; each is logged with its trace")
+        self.trunk_up = Gauge("epdt_trunk_up", "1 if up", ["peer"], registry=self.registry)
+        self.trunk_round_trip = Gauge(
+            "epdt_trunk_round_trip_seconds", "Smoothed", ["peer"], registry=self.registry
+        )
+
+    def dropped(self, reason: str) -> None:
+        self._dropped.labels(reason).inc()
+
+    def refused(self, method: str, status: int) -> None:
+        self._refused.labels(method, status).inc()
+
+    def gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+        Gauge(f"epdt_{name}", meaning, registry=self.registry).set_function(read)
+
+    def _histogram(self, name: str, meaning: str) -> Histogram:
+        return Histogram(f"epdt_{name}_seconds", meaning, buckets=_BUCKETS, registry=self.registry)
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"epdt_{name}", meaning, labels, registry=self.registry)

@@ -1,0 +1,186 @@
+"""The link to one trunk peer: its heartbeat (eToC 9.2.3 a), and the flow that pSIP runs over."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+from epdt.net.ports import Address, Port, written
+from epdt.net.rate import Allowance
+from epdt.net.timer import Timer, now
+from epdt.node.kit import Kit
+from epdt.node.settings import TrunkSettings
+from epdt.node.trunk.round_trip import RoundTrip
+from epdt.node.trunk.seal import Origin, Seal
+from epdt.sip.endpoint import Endpoint, new_request
+from epdt.sip.flow import token
+from epdt.sip.responses import response_to
+from epdt.sip.timers import Timers
+from epdt.sip.transactions import ServerTransaction
+from epdt.wire import psip, ptt
+from epdt.wire.errors import Malformed
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import Extension, Service
+from epdt.wire.sip import Header, Request, Response
+
+OnReply = Callable[[Response | None], None]  # None: the peer is out of reach
+
+_BEATS_REMEMBERED = 16
+
+
+class Owner(Protocol):
+    def serve(self, link: Link, transaction: ServerTransaction) -> None: ...
+
+    def changed(self, link: Link) -> None: ...
+
+
+class Link:
+    transport = "UDP"
+
+    def __init__(
+        self,
+        kit: Kit,
+        settings: TrunkSettings,
+        owner: Owner,
+        port: Port,
+        *,
+        name: str,
+        remote: Address,
+        local_host: str,
+        secret: str,
+    ) -> None:
+        self.name = name
+        self.remote = remote
+        self.local_host = local_host
+        self.local = f"{local_host}:{port.address[1]}"
+        self.patience = settings.patience
+        self.up = False
+        self.round_trip = RoundTrip()
+        self.endpoint = Endpoint(lambda request: owner.serve(self, request), kit.metrics.dropped)
+        self._settings = settings
+        self._owner = owner
+        self._port = port
+        self._seal = Seal(secret)
+        self._dropped = kit.metrics.dropped
+        self._log = kit.log.bind(peer=name)
+        self._warnings = Allowance(1, 1 / 60)
+        self._heard_at = 0.0
+        self._beats: dict[str, float] = {}  # when each was sent, by Call-ID
+        self._awaiting: dict[Timer, OnReply] = {}
+        self._heartbeat = Timer(self._beat)
+        self._heartbeat.start(0)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def timers(self) -> Timers:
+        return self.round_trip.timers
+
+    def request(
+        self, method: str, about: Number | None, *headers: Header, body: bytes = b""
+    ) -> Request:
+        """A new request, for a user or group or else for the link itself."""
+        user = f"{psip.address(about)}@" if about else ""
+        target, sender = f"sip:{user}{self.remote[0]}", f"<sip:{self.local_host}>"
+        return new_request(
+            method, target, self, *headers, sender=sender, to=f"<{target}>", body=body
+        )
+
+    def ask(self, request: Request, then: OnReply) -> None:
+        """Send a request for which someone is waiting, and so give up on it early."""
+
+        def reply(response: Response | None) -> None:
+            if timer in self._awaiting and (response is None or response.status >= 200):
+                del self._awaiting[timer]
+                timer.stop()
+                then(None if response and response.status == 408 else response)
+
+        timer = Timer(lambda: reply(None))
+        self._awaiting[timer] = reply
+        timer.start(self.patience if self.up else 0)
+        if self.up:
+            self.endpoint.send(request, self, reply)
+
+    def send(self, message: Request | Response) -> None:
+        if self.up:
+            self._transmit(message)
+
+    def receive(self, data: bytes) -> None:
+        origin, epoch, plain = self._seal.open(data)
+        if origin in (Origin.FORGED, Origin.REPLAYED):
+            self._dropped(f"{origin.name.lower()}_psip")
+            if origin is Origin.FORGED and self._warnings.take(now()):
+                self._log.warning("trunk message not sealed with this peer's secret")
+            return
+        if origin is not Origin.STRANGER:
+            self._heard_at = now()
+        if origin is Origin.NEWCOMER:
+            self._go_down("the peer has started afresh")
+            self._come_up()
+        try:
+            message = psip.parse(plain)
+        except Malformed:
+            self._dropped("malformed_psip")
+            return
+        if message.cseq.method == "OPTIONS":
+            self._heartbeat_arrived(message, epoch, known=origin is not Origin.STRANGER)
+        elif origin is not Origin.STRANGER:
+            self.endpoint.receive(message, self)
+
+    def say_goodbye(self) -> None:
+        if self.up:
+            self._send_heartbeat(lifetime=0)
+
+    def close(self) -> None:
+        self._heartbeat.stop()
+        self._go_down("this node is stopping")
+        self._give_up_waiting()
+
+    def _transmit(self, message: Request | Response, to: str | None = None) -> None:
+        compress = self._settings.compress
+        data = psip.compress(message) if compress else bytes(message)
+        self._port.send(self._seal.close(data, compressed=compress, to=to), self.remote)
+
+    def _beat(self) -> None:
+        if self.up and now() - self._heard_at >= self._settings.dead_after:
+            self._seal.start_afresh()
+            self._go_down(f"nothing heard for {self._settings.dead_after:g} s")
+        self._send_heartbeat()
+        self._heartbeat.start(self._settings.heartbeat)
+
+    def _send_heartbeat(self, lifetime: int | None = None) -> None:
+        """Never sent again, so that each answer times one trip. The next follows soon enough."""
+        beat = self.request("OPTIONS", None, ptt.header(Service.HEARTBEAT, LifeTime=lifetime))
+        self._beats[beat.call_id] = now()
+        if len(self._beats) > _BEATS_REMEMBERED:
+            del self._beats[next(iter(self._beats))]
+        self._transmit(beat)
+
+    def _heartbeat_arrived(self, message: Request | Response, epoch: str, *, known: bool) -> None:
+        if isinstance(message, Response):
+            if known and (sent := self._beats.pop(message.call_id, None)) is not None:
+                self.round_trip.sample(now() - sent)
+        elif Extension.of(message).text("LifeTime") != "0":
+            self._transmit(response_to(message, self.remote, 200, token()), to=epoch)
+        elif known:
+            self._seal.start_afresh()
+            self._go_down("the peer is stopping")
+
+    def _come_up(self) -> None:
+        self.up = True
+        self._log.info("trunk up", address=written(self.remote))
+        self._send_heartbeat()  # so that the peer need not wait to learn it too
+        self._owner.changed(self)
+
+    def _go_down(self, why: str) -> None:
+        if self.up:
+            self.up = False
+            self._log.warning("trunk down", why=why)
+            self._owner.changed(self)
+            self._give_up_waiting()
+            self.endpoint.close()
+
+    def _give_up_waiting(self) -> None:
+        for reply in list(self._awaiting.values()):
+            reply(None)

@@ -1,0 +1,90 @@
+"""A node's trunk ports, its links, and the routing table for what peers ask of it."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from pydantic import SecretStr
+
+from epdt.media.trunk_voice import TrunkVoice
+from epdt.net.ports import Address, Interface, written
+from epdt.net.rate import Allowance
+from epdt.net.timer import now
+from epdt.node.kit import Kit
+from epdt.node.settings import NodeSettings
+from epdt.node.trunk.link import Link
+from epdt.sip.transactions import ServerTransaction
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import SetupError
+
+Route = Callable[[Link, ServerTransaction], None]
+
+
+class Trunk:
+    def __init__(self, kit: Kit, settings: NodeSettings) -> None:
+        self.links: dict[Address, Link] = {}
+        self.routes: dict[str, Route] = {}  # by method
+        self._kit = kit
+        self._settings = trunk = settings.trunk
+        self._interface = Interface(kit.network, trunk.bind or settings.bind)
+        self._watchers: list[Callable[[Link], None]] = []
+        self._warnings = Allowance(1, 1 / 60)
+        with ExitStack() as opened:
+            self._port = self._interface.open(trunk.port, self._receive, "trunk.port")
+            opened.callback(self._port.close)
+            self.voice = TrunkVoice(self._interface, trunk.voice_port, kit.metrics.dropped)
+            opened.callback(self.voice.close)
+            self._opened = opened.pop_all()
+
+    def connect(self, name: str, remote: Address, secret: SecretStr | None) -> Link:
+        """With no secret given, both ends take it from the database that they share."""
+        if remote in self.links:
+            raise SetupError(f"peers {self.links[remote]} and {name} are both at {written(remote)}")
+        self.links[remote] = link = Link(
+            self._kit,
+            self._settings,
+            self,
+            self._port,
+            name=name,
+            remote=remote,
+            local_host=self._interface.seen_by(remote[0]),
+            secret=secret.get_secret_value() if secret else self._kit.secret(f"trunk:{name}"),
+        )
+        metrics = self._kit.metrics
+        metrics.trunk_up.labels(name).set_function(lambda: link.up)
+        metrics.trunk_round_trip.labels(name).set_function(lambda: link.round_trip.smoothed)
+        return link
+
+    def watch(self, watcher: Callable[[Link], None]) -> None:
+        """Call the watcher whenever a link comes up or goes down."""
+        self._watchers.append(watcher)
+
+    def changed(self, link: Link) -> None:
+        for watcher in self._watchers:
+            watcher(link)
+
+    def serve(self, link: Link, transaction: ServerTransaction) -> None:
+        request = transaction.request
+        if request.to.tag is None:
+            if request.method not in self.routes:
+                raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, "this node has no such service")
+            self.routes[request.method](link, transaction)
+        elif dialog := link.endpoint.dialog_of(request):
+            dialog.handle(transaction)
+        else:
+            raise Refusal(481, Cause.WRONG_STATE, "no such call")
+
+    def close(self) -> None:
+        # Every goodbye goes out before any call is touched, or one peer would see calls end.
+        for link in self.links.values():
+            link.say_goodbye()
+        for link in self.links.values():
+            link.close()
+        self._opened.close()
+
+    def _receive(self, data: bytes, source: Address) -> None:
+        if link := self.links.get(source):
+            link.receive(data)
+            return
+        self._kit.metrics.dropped("unknown_trunk_source")
+        if self._warnings.take(now()):
+            self._kit.log.warning("trunk message from no peer's address", source=written(source))
