@@ -1,0 +1,89 @@
+"""Who is let in: a request from its sender's registered address, or one with a good digest."""
+
+import secrets
+
+from epdt.net.timer import now
+from epdt.sip.nonces import Nonces
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Directory, State, Subscriber
+from epdt.wire import digest
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.digest import Challenge, Credentials
+from epdt.wire.sip import Request
+from etoc_core.registrations import Registration, Registrations
+from etoc_core.throttle import Throttle
+
+
+class Challenged(Exception):
+    """The request is to be answered with 401 and this challenge."""
+
+    def __init__(self, challenge: Challenge) -> None:
+        self.header = ("WWW-Authenticate", str(challenge))
+
+
+class Admission:
+    def __init__(
+        self, directory: Directory, registrations: Registrations, realm: str, nonce_lifetime: float
+    ) -> None:
+        self.throttle = Throttle()
+        self._directory = directory
+        self._registrations = registrations
+        self._realm = realm
+        self._nonces = Nonces(nonce_lifetime)
+        self._opaque = secrets.token_hex(8)
+
+    def registration_at(self, transaction: ServerTransaction, number: str) -> Registration | None:
+        """The number's registration, if the request comes from where that is."""
+        user = self._directory.subscribers.get(number)
+        entry = self._registrations.get(user.number) if user else None
+        return entry if entry and entry.flow == transaction.flow else None
+
+    def sender_of(self, transaction: ServerTransaction, number: str) -> Subscriber:
+        """For any request but REGISTER. Whether the number exists is not given away."""
+        user = self._directory.subscribers.get(number)
+        if user and (entry := self.registration_at(transaction, number)):
+            entry.heard_at = now()
+            return user
+        if user is None or user.password is None:
+            raise self._challenge(number)
+        self.check_digest(transaction, user)
+        check_not_killed(user)
+        return user
+
+    def slow_down(self, transaction: ServerTransaction, user: Subscriber) -> None:
+        known = self.registration_at(transaction, user.number) is not None
+        self.throttle.check(transaction.flow.remote, user.number, registered_there=known)
+
+    def check_digest(self, transaction: ServerTransaction, user: Subscriber) -> Credentials:
+        """9.1.3.1.2: an old nonce gets a new one, and a wrong response gets 403."""
+        request, source = transaction.request, transaction.flow.remote
+        given = self._credentials(request)
+        if given is None:
+            raise self._challenge(user.number)
+        if not self._nonces.is_fresh(given.nonce, user.number, given.count, now()):
+            raise self._challenge(user.number, stale=True)
+        self.slow_down(transaction, user)
+        right = user.password is not None and given.proves(
+            user.password, request.method, request.body
+        )
+        if given.username != user.number or not right:
+            self.throttle.failed(source, user.number)
+            why = "wrong password" if given.username == user.number else "wrong user name"
+            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, why)
+        self._nonces.spend(given.nonce, given.count, now())
+        self.throttle.succeeded(source, user.number)
+        return given
+
+    def _credentials(self, request: Request) -> Credentials | None:
+        lines = filter(digest.is_digest, request.lines("Authorization"))
+        offered = (Credentials.parse(line, self._realm) for line in lines)
+        return next((given for given in offered if given.realm == self._realm), None)
+
+    def _challenge(self, number: str, *, stale: bool = False) -> Challenged:
+        nonce = self._nonces.issue(number, now())
+        return Challenged(Challenge(self._realm, nonce, opaque=self._opaque, stale=stale))
+
+
+def check_not_killed(user: Subscriber) -> None:
+    if user.state is State.KILLED:
+        raise Refusal(403, Cause.USER_BARRED, f"{user.number} has been killed")

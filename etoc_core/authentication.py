@@ -1,0 +1,135 @@
+"""Authenticating a REGISTER through the switch (6 a; 12.1.3, figure 41), or without it."""
+
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, field
+
+from epdt.node.trunk.link import Link
+from epdt.node.trunk.presence import Presence
+from epdt.sip.responses import refusal_in
+from epdt.wire import ptt, two_way
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import AuthType, Extension, Service
+from epdt.wire.sip import Header, Response
+from etoc_core.admission import Admission
+from etoc_core.register_request import RegisterRequest
+
+Devices = MutableMapping[Number, tuple[str, str]]
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    """Leave to register."""
+
+    authenticated: bool
+    switch_knows: bool = True
+    confirmation: dict[str, object] = field(default_factory=dict)  # for the 200: message 12
+    tokens: tuple[str, ...] = ()
+
+
+Outcome = Callable[[Pass | Refusal], None]
+
+
+class Authentication:
+    def __init__(
+        self,
+        admission: Admission,
+        switch: Link,
+        presence: Presence,
+        devices: Devices,
+        fallback: str,
+    ) -> None:
+        self._admission = admission
+        self._switch = switch
+        self._presence = presence
+        self._devices = devices
+        self._fallback = fallback
+        self._held: dict[Number, Extension] = {}  # message 5, kept for message 12
+
+    def start(self, asked: RegisterRequest, expires: int, then: Outcome) -> None:
+        """`expires` is what the switch should record. Unless this challenges, `then` is called."""
+        lifetime = ("Expires", str(expires))
+        if self._fallback == "open" and not self._switch.up:
+            then(Pass(authenticated=False, switch_knows=False))
+        elif asked.user.password is not None:
+            self._by_digest(asked, lifetime, then)
+        elif asked.user.key is not None:
+            self._both_ways(asked, lifetime, then)
+        else:
+            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the roster has no password or key")
+
+    def _by_digest(self, asked: RegisterRequest, lifetime: Header, then: Outcome) -> None:
+        def replied(response: Response | None) -> None:
+            if response is None or response.ok:
+                then(Pass(authenticated=True, switch_knows=response is not None))
+            else:
+                then(refusal_in(response))
+
+        credentials = self._admission.check_digest(asked.transaction, asked.user)
+        self._check_imsi(asked)
+        # Clause 6 a gives the security center the last word. Our own check spares it the guesses.
+        proof = ("Authorization", str(credentials))
+        self._presence.register(asked.user.number, lifetime, proof, then=replied)
+
+    def _both_ways(self, asked: RegisterRequest, lifetime: Header, then: Outcome) -> None:
+        number, source = asked.user.number, asked.transaction.flow.remote
+        throttle = self._admission.throttle
+
+        def replied(response: Response | None) -> None:
+            if response is None:
+                then(self._without_the_switch(asked))
+            elif response.status == 401:
+                self._challenge(asked, Extension.of(response))
+            elif response.ok:
+                throttle.succeeded(source, number)
+                then(self._confirmed(asked))
+            else:
+                throttle.failed(source, number)
+                then(refusal_in(response))
+
+        self._admission.slow_down(asked.transaction, asked.user)
+        self._check_imsi(asked)
+        answer = two_way.Answer.read(asked.extension)
+        params = answer.params() if answer and number in self._held else {}
+        if not params:
+            throttle.tried(source, number)
+        self._presence.register(number, lifetime, then=replied, **params)
+
+    def _challenge(self, asked: RegisterRequest, from_switch: Extension) -> None:
+        """Message 6 is message 5 less what the terminal must not see yet."""
+        self._held[asked.user.number] = from_switch
+        params = two_way.Challenge.read(from_switch).params()
+        header = ptt.header(Service.REGISTER, AuthType=AuthType.TWO_WAY, **params)
+        asked.transaction.respond(401, header)
+
+    def _confirmed(self, asked: RegisterRequest) -> Pass:
+        number = asked.user.number
+        held = self._held.pop(number, None) or Extension.parse("")
+        if asked.contact:
+            self._devices[number] = asked.device
+        return Pass(
+            authenticated=True,
+            confirmation={"TSArc": 0, "TSConfCode": held.text("TSConfCode")},
+            tokens=tuple((held.text("Tokens") or "").split("-")),
+        )
+
+    def _without_the_switch(self, asked: RegisterRequest) -> Pass | Refusal:
+        number, source = asked.user.number, asked.transaction.flow.remote
+        leaving = asked.contact is None and self._admission.registration_at(
+            asked.transaction, number
+        )
+        known = any(asked.device) and self._devices.get(number) == asked.device
+        if leaving or self._fallback == "open" or (self._fallback == "known" and known):
+            self._admission.throttle.succeeded(source, number)
+            return Pass(authenticated=False, switch_knows=False)
+        why = "the switch is out of reach"
+        if self._fallback == "known":
+            self._admission.throttle.failed(source, number)
+            why += ", and this IMEI and IMSI are not the last that authenticated"
+        return Refusal(503, Cause.NETWORK_FAILURE, why, ("Retry-After", "5"))
+
+    def _check_imsi(self, asked: RegisterRequest) -> None:
+        claimed = asked.device[1]
+        if claimed and asked.user.imsi not in (None, claimed):
+            self._admission.throttle.failed(asked.transaction.flow.remote, asked.user.number)
+            raise Refusal(403, Cause.ILLEGAL_USER, "the IMSI is not this number's")

@@ -1,0 +1,146 @@
+"""Registration and deregistration (9.1.3.1, 9.1.3.2)."""
+
+import hashlib
+from collections.abc import Callable
+from math import ceil
+
+from epdt.net.ports import written
+from epdt.net.timer import now
+from epdt.node.calls.exchange import Exchange
+from epdt.node.kit import Kit
+from epdt.node.trunk.presence import Presence
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Kind, Subscriber
+from epdt.wire import ptt
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import shown
+from epdt.wire.fields import write_params
+from epdt.wire.ptt import Service
+from epdt.wire.sip import Header
+from etoc_core.admission import check_not_killed
+from etoc_core.authentication import Authentication, Pass
+from etoc_core.kick_off import KickOff
+from etoc_core.register_request import RegisterRequest
+from etoc_core.registrations import Registration, Registrations
+from etoc_core.settings import RegistrationSettings
+
+_CHECKSUM_SALT = "urqBaQevSCFpjsMjD88eSDAZNvbY"  # table 1
+
+
+class Registrar:
+    def __init__(
+        self,
+        kit: Kit,
+        settings: RegistrationSettings,
+        *,
+        registrations: Registrations,
+        authentication: Authentication,
+        presence: Presence,
+        kick_off: KickOff,
+        exchange: Exchange,
+        refuse: Callable[[ServerTransaction, Refusal], None],
+    ) -> None:
+        self._directory = kit.directory
+        self._log = kit.log
+        self._settings = settings
+        self._registrations = registrations
+        self._authentication = authentication
+        self._presence = presence
+        self._kick_off = kick_off
+        self._exchange = exchange
+        self._refuse = refuse
+
+    def register(self, transaction: ServerTransaction) -> None:
+        number = transaction.request.to.uri.user
+        user = self._directory.subscribers.get(number)
+        if user is None or user.kind is Kind.RADIO:
+            raise Refusal(404, Cause.ILLEGAL_USER, f"there is no eToC user {shown(number)}")
+        check_not_killed(user)
+        asked = RegisterRequest.read(transaction, user, self._settings)
+        entry = self._registrations.get(user.number)
+        kept = _seconds_left(entry) if entry and not asked.removes(entry) else 0
+        self._authentication.start(
+            asked, asked.expires or kept, lambda outcome: self._finish(asked, outcome)
+        )
+
+    def _finish(self, asked: RegisterRequest, outcome: Pass | Refusal) -> None:
+        number, transaction = asked.user.number, asked.transaction
+        old = self._registrations.get(number)
+        if isinstance(outcome, Refusal):
+            self._refuse(transaction, outcome)
+            return
+        if self._directory.subscribers.get(number) != asked.user:
+            why = "the user has just been changed; register again"
+            self._refuse(transaction, Refusal(503, Cause.REGISTER_AGAIN, why, ("Retry-After", "1")))
+        elif old and asked.is_overtaken_by(old):
+            self._refuse(transaction, Refusal(500, Cause.WRONG_STATE, "the CSeq is out of order"))
+        else:
+            self._update(asked, outcome, old)
+            if outcome.switch_knows:
+                return
+        self._presence.report(number)
+
+    def _update(self, asked: RegisterRequest, leave: Pass, old: Registration | None) -> None:
+        number, request = asked.user.number, asked.transaction.request
+        if asked.contact is None:
+            gone = old is None or asked.removes(old)
+            self._accept(asked, leave, None if gone else old)
+            if gone:
+                self._registrations.remove(number, Cause.DEREGISTERED, "at its own request")
+            return
+        expires = asked.expires
+        if not (leave.authenticated or asked.extension):
+            # A softphone cannot be told to authenticate later, so it must come back by itself.
+            expires = min(expires, self._settings.reauthenticate_within)
+        new = Registration(
+            number,
+            asked.transaction.flow,
+            asked.contact,
+            request.call_id,
+            request.cseq.number,
+            expires_at=now() + expires,
+            is_terminal=bool(asked.extension),
+            authenticated=leave.authenticated,
+            tokens=leave.tokens,
+        )
+        self._registrations.put(new)
+        self._accept(asked, leave, new)
+        self._arrived(old, new)
+
+    def _arrived(self, old: Registration | None, new: Registration) -> None:
+        if old and old.flow != new.flow:
+            self._exchange.gone(new.number, Cause.DEREGISTERED)
+            same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
+            if not same_device:
+                self._kick_off.notify(old, Cause.DEREGISTERED)
+        refreshed = old and (old.flow, old.authenticated) == (new.flow, new.authenticated)
+        (self._log.debug if refreshed else self._log.info)(
+            "registered",
+            number=new.number,
+            address=written(new.flow.remote),
+            authenticated=new.authenticated,
+        )
+        self._exchange.available(new.number)
+
+    def _accept(self, asked: RegisterRequest, leave: Pass, entry: Registration | None) -> None:
+        headers: list[Header] = [("Expires", str(_seconds_left(entry) if entry else 0))]
+        params = dict(leave.confirmation)
+        if entry:
+            own = entry.contact.params | {"expires": str(_seconds_left(entry))}
+            headers.append(("Contact", f"<{entry.contact.target}>{write_params(own)}"))
+            stale = (asked.extension.text("GrpUpCkm") or "").lower() != self._checksum(asked.user)
+            params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
+        if asked.extension:
+            headers.append(ptt.header(Service.REGISTER, **params))
+        asked.transaction.respond(200, *headers)
+
+    def _checksum(self, user: Subscriber) -> str:
+        """GrpUpCkm (table 1): each group's number, name and standby flag, in order of number."""
+        groups = filter(None, map(self._directory.groups.get, sorted(user.groups)))
+        text = "".join(f"{g.number}{g.name}{g.number not in user.not_standby:d}" for g in groups)
+        inner = hashlib.md5(text.encode()).hexdigest()
+        return hashlib.md5((inner + _CHECKSUM_SALT).encode()).hexdigest()
+
+
+def _seconds_left(entry: Registration) -> int:
+    return max(1, ceil(entry.expires_at - now() - 0.1))

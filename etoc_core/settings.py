@@ -1,0 +1,77 @@
+"""The Center's settings. config/center.toml explains each one."""
+
+from ipaddress import IPv4Network
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from epdt.node.settings import (
+    AdvertisedHost,
+    Http,
+    ListOf,
+    NodeSettings,
+    PortNumber,
+    Seconds,
+    Section,
+    TrunkSettings,
+    Uplink,
+)
+from epdt.wire import ptt
+from epdt.wire.priority import CallPriority
+
+WholeSeconds = Annotated[int, Field(ge=1, le=86400)]
+
+
+class Sip(Section):
+    port: PortNumber = 5060
+    realm: Annotated[str, Field(pattern=r"^[A-Za-z0-9.:_-]{1,64}$")] = "epdt"
+    prio_attribute: Literal["by-direction", "table-16", "table-19"] = "by-direction"
+
+    @property
+    def priorities_read(self) -> tuple[CallPriority, ...]:
+        return ptt.TABLE_19 if self.prio_attribute == "table-19" else ptt.TABLE_16
+
+    @property
+    def priorities_sent(self) -> tuple[CallPriority, ...]:
+        return ptt.TABLE_16 if self.prio_attribute == "table-16" else ptt.TABLE_19
+
+
+class Media(Section):
+    first_port: Annotated[PortNumber, Field(multiple_of=2)] = 20000
+    pairs: Annotated[int, Field(ge=1, le=400)] = 16
+    trusted: ListOf[IPv4Network] = Field(default=[])
+    codecs: ListOf[str] = Field(
+        default=["NVOC", "CODEC2", "AMR", "PCMA", "PCMU", "G722", "opus"], min_length=1
+    )
+
+    @model_validator(mode="after")
+    def _fit_the_ports(self) -> "Media":
+        if self.first_port + 2 * self.pairs > 65536:
+            raise ValueError(f"{self.pairs} pairs from port {self.first_port} go past 65535")
+        return self
+
+
+class RegistrationSettings(Section):
+    min_expires: WholeSeconds = 1
+    max_expires: WholeSeconds = 3600
+    heartbeat: WholeSeconds = 30
+    missed_heartbeats: Annotated[int, Field(ge=1, le=100)] = 3
+    nonce_lifetime: Seconds = 300.0
+    fallback: Literal["known", "open", "closed"] = "known"
+    reauthenticate_within: WholeSeconds = 30
+
+    @model_validator(mode="after")
+    def _order_the_limits(self) -> "RegistrationSettings":
+        if self.min_expires > self.max_expires:
+            raise ValueError("min_expires is above max_expires")
+        return self
+
+
+class CenterSettings(NodeSettings):
+    advertise: AdvertisedHost | None = None
+    http: Http = Http(port=8081)
+    trunk: TrunkSettings = TrunkSettings(port=5082, voice_port=5083)
+    switch: Uplink = Uplink(name="center")
+    sip: Sip = Sip()
+    media: Media = Media()
+    registration: RegistrationSettings = RegistrationSettings()

@@ -1,0 +1,235 @@
+"""One terminal in a group call: its SIP session (9.1.6), its voice and its floor control."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+
+from epdt.calls.events import Decision
+from epdt.media.pool import PortPool
+from epdt.media.terminal_stream import TerminalStream
+from epdt.net.timer import Timer
+from epdt.node.calls.floor_control import FloorControl
+from epdt.node.calls.group_call import GroupCall
+from epdt.node.calls.leg import Dial, Leg
+from epdt.node.calls.permission import check_release
+from epdt.sip.endpoint import Endpoint, new_request
+from epdt.sip.flow import Flow
+from epdt.sip.session import Phase, Session
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Directory, Subscriber
+from epdt.wire import ptt, tbcp
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import Malformed, shown
+from epdt.wire.offer import CONTENT_HEADER, Offer
+from epdt.wire.ptt import CallType, Extension, Service
+from epdt.wire.sip import Header, Response
+from etoc_core.heartbeat import ALLOW
+from etoc_core.registrations import Registration
+from etoc_core.settings import CenterSettings
+
+_MAY_ANSWER_LATER = (408, 480, 486, 500, 503)
+_REST_SECONDS = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class Pu:
+    """What all the legs on the PU interface share."""
+
+    settings: CenterSettings
+    directory: Directory
+    endpoint: Endpoint
+    pool: PortPool
+
+
+class TerminalLeg(Leg):
+    stream: TerminalStream
+    _session: Session
+
+    def __init__(self, pu: Pu, call: GroupCall, user: Subscriber, flow: Flow) -> None:
+        self.party = user.number
+        self.stream = TerminalStream(
+            pu.pool, flow.remote[0], call.terms.id, self._floor_message, self._latched
+        )
+        self._pu = pu
+        self._call = call
+        self._user = user
+        self._floor = FloorControl(
+            call, self, self._current_user, self.stream.send_floor, pu.settings.floor.revoke_repeat
+        )
+        self._theirs: Offer | None = None
+        self._ours, self._version = b"", 0
+        unanswered = Refusal(408, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
+        self._ringing = Timer(lambda: self.failed(unanswered))
+
+    # 9.1.6.1.1, messages 1 and 6: the terminal dials.
+
+    def dialled(self, transaction: ServerTransaction, offer: Offer, dial: Dial) -> None:
+        group = self._call.terms.group
+        self._session = Session.invited(self._pu.endpoint, transaction, group, self)
+        try:
+            self.stream.connect(offer, dial.codecs[0])
+        except Refusal:
+            self._session.close()
+            raise
+        self._theirs = offer
+        self._floor.urgency = dial.terms.priority
+        self._call.admit(self, dial)
+
+    def accept(self, *, granted: bool) -> None:
+        if self._theirs:
+            self._connect(self._theirs)
+        service = Service.ACCEPT if granted else Service.CALL
+        terms = self._terms(service, SpeakTime=self._call.terms.speak_time)
+        self._session.accept(terms, ALLOW, CONTENT_HEADER, body=self._sdp(self._theirs))
+
+    def refuse(self, refusal: Refusal) -> None:
+        self._session.refuse(refusal)
+
+    # Messages 2 and 5: the terminal is invited.
+
+    def invite(self, member: Registration) -> None:
+        terms, flow = self._call.terms, member.flow
+        direct = self._pu.pool.may_send_to(member.contact.uri.host, flow.remote[0])
+        self.stream.reserve(behind_nat=not direct)
+        group = f"<sip:{terms.group}@{flow.local}>"
+        invite = new_request(
+            "INVITE",
+            member.contact.target,
+            flow,
+            ("Contact", group),
+            self._terms(Service.CALL, CallerMDN=terms.caller, NAME=terms.caller_name or None),
+            CONTENT_HEADER,
+            sender=group,
+            to=f"<sip:{member.number}@{flow.local}>",
+            body=self._sdp(None),
+        )
+        self._session = Session.invite(self._pu.endpoint, flow, invite, self)
+        self._ringing.start(self._pu.settings.calls.ring_timeout)
+        self._call.ring(self)
+
+    def answered(self, response: Response) -> None:
+        self._ringing.stop()
+        offered = self.stream.local
+        try:
+            self._connect(Offer.of(response))
+        except Malformed as error:
+            self.failed(Refusal(488, Cause.SEMANTIC_ERROR, str(error)))
+        except Refusal as refusal:
+            self.failed(refusal)
+        else:
+            if self.stream.local != offered:  # it shares its media socket with another leg
+                self._session.request("INVITE", CONTENT_HEADER, body=self._sdp(None))
+            self._call.answered(self)
+
+    def failed(self, refusal: Refusal) -> None:
+        why = f"{refusal.status} {refusal}"
+        self._call.log.info("member not in the call", number=self._user.number, why=why)
+        rest = _REST_SECONDS if refusal.status in _MAY_ANSWER_LATER else inf
+        self._call.remove(self, refusal.cause, rest=rest)
+
+    # 9.1.6.2 and 9.1.6.3: release and exit.
+
+    def requested(self, transaction: ServerTransaction) -> None:
+        method = transaction.request.method
+        if method == "BYE":
+            self._bye(transaction)
+        elif method in ("INVITE", "UPDATE"):
+            self._offered_again(transaction)
+        elif method == "OPTIONS":
+            transaction.respond(200, ALLOW)
+        else:
+            why = f"a call does not take {shown(method)}"
+            raise Refusal(405, Cause.SERVICE_NOT_SUPPORTED, why, ALLOW)
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        """Table 23 uses pttRelease even when only this member is put out."""
+        self._ringing.stop()
+        self.stream.close()
+        self._session.hang_up(Service.RELEASE, cause)
+
+    def _bye(self, transaction: ServerTransaction) -> None:
+        extension = Extension.of(transaction.request)
+        releasing = Service.RELEASE in extension
+        if releasing:
+            check_release(self._current_user(), self._call.terms)
+        transaction.respond(200)
+        self._session.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "hung up"))
+        if releasing:
+            self._call.end(extension.cause(), by=self.party)
+        else:
+            self._call.exit(self)
+
+    def _offered_again(self, transaction: ServerTransaction) -> None:
+        request = transaction.request
+        if self._session.phase is not Phase.ESTABLISHED:
+            raise Refusal(491, Cause.WRONG_STATE, "the first offer has not been answered")
+        if request.body:
+            self._connect(offer := Offer.of(request))
+            self._session.accept_offer(transaction, CONTENT_HEADER, body=self._sdp(offer))
+        elif request.method == "INVITE":
+            self._session.accept_offer(transaction, CONTENT_HEADER, body=self._ours)
+        else:
+            self._session.accept_offer(transaction, body=b"")
+
+    # 9.1.7: the floor.
+
+    def tell(self, decision: Decision) -> None:
+        self._floor.tell(decision)
+
+    tell_again = tell
+
+    def talked_out_of_turn(self) -> None:
+        self._floor.talked_out_of_turn()
+
+    def _floor_message(self, ssrc: int, message: tbcp.Message) -> None:
+        if self._session.phase is Phase.ESTABLISHED:
+            self._floor.received(ssrc, message)
+
+    def _latched(self) -> None:
+        self._call.moved()
+        if self._session.phase is Phase.ESTABLISHED:
+            self._floor.remind()
+
+    # What goes into the messages.
+
+    def _current_user(self) -> Subscriber:
+        return self._pu.directory.subscribers.get(self._user.number, self._user)
+
+    def _connect(self, offer: Offer) -> None:
+        self.stream.connect(offer, self._call.codec)
+        self._theirs = offer
+        self._floor.queuing = offer.queuing
+        self._call.moved()
+
+    def _terms(self, service: Service, **params: object) -> Header:
+        terms = self._call.terms
+        return ptt.header(
+            service,
+            CallType=CallType.GROUP,
+            PrioAttribute=self._pu.settings.sip.priorities_sent.index(terms.priority),
+            e2ee=terms.e2ee,
+            OnlineCallID=terms.id,
+            Priority=terms.priority,
+            InactiveTime=terms.inactive_time,
+            **params,
+            CallAttribute=ptt.BROADCAST if terms.broadcast else None,
+        )
+
+    def _sdp(self, answering: Offer | None) -> bytes:
+        """The version goes up only when something has changed (RFC 3264 section 8)."""
+        host, port = self.stream.local
+        theirs, call = self._theirs, self._call
+        ours = Offer(
+            host,
+            port,
+            (theirs.matching(call.codec) if theirs else call.codec,),
+            call.terms.ptime,
+            floor_port=port + 1,
+            queuing=theirs.queuing if theirs else True,
+            floor_priority=self._user.priority,
+        )
+        if ours.write(call.terms.id, self._version, answering) != self._ours:
+            self._version += 1
+            self._ours = ours.write(call.terms.id, self._version, answering)
+        return self._ours

@@ -1,0 +1,116 @@
+"""Registration at the switch (eToC 9.2.3 b and c): who is behind which link, and on what proof."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from epdt.net.timer import now
+from epdt.node.kit import Kit
+from epdt.node.trunk.link import Link
+from epdt.node.trunk.presence import RollLine
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Entry, State, Subscriber
+from epdt.wire import psip, ptt
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.digest import Credentials
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import AuthType, Extension, Service
+from epdt.wire.sip import Header, Request
+from epdt.wire.two_way import TOKEN_BITS, TS_CONF_BITS, Answer, hex_field
+from pdt_switch.security_center import Finding, SecurityCenter
+
+
+@dataclass(frozen=True, slots=True)
+class Whereabouts:
+    link: Link
+    authenticated: bool
+
+
+class Registrar:
+    """A registration lasts until its peer withdraws it or the link drops."""
+
+    def __init__(
+        self, kit: Kit, security: SecurityCenter, arrived: Callable[[Number], None]
+    ) -> None:
+        self.registered: dict[Number, Whereabouts] = {}
+        self._kit = kit
+        self._security = security
+        self._arrived = arrived
+        self._stamps: dict[Link, dict[Number, int]] = {}
+
+    def register(self, link: Link, transaction: ServerTransaction) -> None:
+        request = transaction.request
+        extension = Extension.of(request)
+        stamp = extension.integer("Stamp", maximum=2**63)
+        if request.uri.user:
+            user = self._user(psip.number_at(request.uri.user))
+            if challenge := self._authenticate(user, request, extension):
+                transaction.respond(401, challenge)
+                return
+            lines = [RollLine(user.number, request.get("Expires") != "0", authenticated=True)]
+        else:
+            lines = RollLine.all_in(request.body)
+        transaction.respond(200)
+        for line in lines:
+            self._record(link, stamp, line)
+
+    def link_changed(self, link: Link) -> None:
+        for number in self._stamps.pop(link, ()):
+            self._withdraw(link, number)
+
+    def directory_changed(self, old: Entry | None, new: Entry | None) -> None:
+        if old and new is None:
+            self.registered.pop(old.number, None)
+
+    def _user(self, number: Number) -> Subscriber:
+        user = self._kit.directory.subscribers.get(number)
+        if user is None:
+            raise Refusal(404, Cause.ILLEGAL_USER, f"the switch has no user {number}")
+        if user.state is State.KILLED:
+            raise Refusal(403, Cause.USER_BARRED, f"{number} has been killed")
+        return user
+
+    def _authenticate(
+        self, user: Subscriber, request: Request, extension: Extension
+    ) -> Header | None:
+        """Returns a challenge, or nothing if the user is genuine."""
+        if proof := request.get("Authorization"):
+            genuine = self._security.verify_digest(user, Credentials.parse(proof))
+            finding = Finding.GENUINE if genuine else Finding.FALSE
+        elif user.key is None:
+            finding = Finding.FALSE
+        elif answer := Answer.read(extension):
+            finding = self._security.verify(user, answer, now())
+        else:
+            finding = Finding.CHALLENGE_AGAIN
+        if finding is Finding.FALSE:
+            self._kit.metrics.refused("REGISTER", 403)
+            self._kit.log.info("authentication failed", number=user.number)
+            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the security center says no")
+        return None if finding is Finding.GENUINE else self._challenge(user)
+
+    def _challenge(self, user: Subscriber) -> Header:
+        """Message 5 of figure 41."""
+        vector = self._security.challenge(user, now())
+        return ptt.header(
+            Service.REGISTER,
+            AuthType=AuthType.TWO_WAY,
+            **vector.challenge.params(),
+            TSConfCode=hex_field(vector.ts_conf_code, TS_CONF_BITS),
+            Tokens="-".join(hex_field(token, TOKEN_BITS) for token in vector.tokens),
+        )
+
+    def _record(self, link: Link, stamp: int, line: RollLine) -> None:
+        number, stamps = line.number, self._stamps.setdefault(link, {})
+        if number not in self._kit.directory.subscribers or stamp < stamps.get(number, 0):
+            return
+        stamps[number] = stamp
+        self._kit.log.debug("presence", number=number, peer=link.name, registered=line.registered)
+        if line.registered:
+            self.registered[number] = Whereabouts(link, line.authenticated)
+            self._arrived(number)
+        else:
+            self._withdraw(link, number)
+
+    def _withdraw(self, link: Link, number: Number) -> None:
+        if (entry := self.registered.get(number)) and entry.link is link:
+            del self.registered[number]
