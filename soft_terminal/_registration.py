@@ -1,0 +1,107 @@
+"""A terminal's side of registration (9.1.3) and of the heartbeat (9.1.4)."""
+
+import asyncio
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from itertools import count
+
+from epdt.sip.flow import token
+from epdt.sip.responses import refusal_in
+from epdt.wire import digest, ptt, two_way
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import Malformed, integer
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import AuthType, Extension, Service
+from epdt.wire.sip import Header, Response
+from soft_terminal._connection import Connection
+from soft_terminal._errors import Refused
+
+_MAX_CHALLENGES = 4
+_VERSION = f"epdt-{version('epdt')}"
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    number: Number
+    password: str | None = field(repr=False)
+    card: two_way.Card | None
+    imei: str
+    imsi: str | None
+
+
+class Registration:
+    def __init__(self, connection: Connection, identity: Identity) -> None:
+        self._connection = connection
+        self._identity = identity
+        self._call_id = token()
+        self._cseqs = count(1)
+        self._one_at_a_time = asyncio.Lock()
+
+    async def register(self, expires: int) -> tuple[int, str]:
+        """Returns the seconds granted and the user's name. An `expires` of 0 deregisters."""
+        async with self._one_at_a_time:
+            try:
+                response = await self._answer_challenges(expires)
+                if not response.ok:
+                    raise refusal_in(response)
+                granted = integer(response.get("Expires") or str(expires), "Expires", 2**32)
+                self._check_confirmation(accepted := Extension.of(response))
+                return granted, accepted.text("NAME") or ""
+            except Malformed as error:
+                raise Refused(Refusal(400, Cause.SEMANTIC_ERROR, str(error))) from None
+            except Refusal as refusal:
+                raise Refused(refusal) from None
+
+    async def heartbeat(self) -> int | None:
+        """Returns the seconds until the next, or None if the Center does not know us."""
+        beat = ptt.header(Service.HEARTBEAT, IMSI=self._identity.imsi)
+        response = await self._connection.ask(self._connection.request("OPTIONS", None, beat))
+        try:
+            return max(1, Extension.of(response).integer("LifeTime", 30)) if response.ok else None
+        except Malformed:
+            return None
+
+    async def _answer_challenges(self, expires: int) -> Response:
+        identity = self._identity
+        headers: list[Header] = []
+        params: dict[str, str] = {}
+        for _ in range(_MAX_CHALLENGES):
+            extension = ptt.header(
+                Service.REGISTER, UEID=identity.imei, Version=_VERSION, IMSI=identity.imsi, **params
+            )
+            request = self._connection.request(
+                "REGISTER",
+                None,
+                *(("Expires", str(expires)), extension, *headers),
+                call_id=self._call_id,
+                cseq=next(self._cseqs),
+            )
+            response = await self._connection.ask(request)
+            if response.status != 401:
+                break
+            asked = Extension.of(response)
+            if asked.integer("AuthType", AuthType.DIGEST) == AuthType.TWO_WAY:
+                params = self._two_way(asked)
+            else:
+                headers = [self._digest(response, request.target)]
+        return response
+
+    def _two_way(self, asked: Extension) -> dict[str, str]:
+        if self._identity.card is None:
+            raise Refusal(401, Cause.AUTHENTICATION_REFUSED, "the Center asks for a two-way key")
+        return self._identity.card.answer(two_way.Challenge.read(asked)).params()
+
+    def _digest(self, response: Response, uri: str) -> Header:
+        number, password = self._identity.number, self._identity.password
+        if password is None:
+            raise Refusal(401, Cause.AUTHENTICATION_REFUSED, "the Center asks for a password")
+        challenge = digest.Challenge.parse(response.require("WWW-Authenticate"))
+        return "Authorization", str(challenge.answer(number, password, "REGISTER", uri, token()))
+
+    def _check_confirmation(self, accepted: Extension) -> None:
+        """A Center that has lost its switch has no code to give (6 a)."""
+        card = self._identity.card
+        if card is None or accepted.text("TSConfCode") is None:
+            return
+        if not card.confirms(accepted.bits("TSConfCode", two_way.TS_CONF_BITS)):
+            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the network's TSConfCode is false")

@@ -1,0 +1,152 @@
+"""A terminal's side of a group call's SIP session (9.1.6)."""
+
+import asyncio
+
+from epdt.sip.responses import refusal_in
+from epdt.sip.session import Session
+from epdt.sip.transactions import ServerTransaction
+from epdt.wire import ptt, tbcp
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.errors import Malformed
+from epdt.wire.offer import CONTENT_HEADER, Codec, Offer, names
+from epdt.wire.ptt import Extension, Service
+from epdt.wire.rtp import Packet
+from epdt.wire.sip import Header, Message, Response
+from soft_terminal._call import Call, Trace
+from soft_terminal._connection import Connection
+from soft_terminal._errors import Refused
+from soft_terminal._media import Media
+
+_ECHOED = ("CallType", "PrioAttribute", "e2ee", "Priority")  # 9.1.6.1.1 e
+
+
+class SipLine:
+    def __init__(
+        self,
+        connection: Connection,
+        group: str,
+        trace: Trace,
+        *,
+        codecs: tuple[Codec, ...],
+        queuing: bool,
+        wants_floor: bool = False,
+    ) -> None:
+        self.call = Call(self, group, trace, wants_floor=wants_floor)
+        self.dialling = False
+        self._connection = connection
+        self._codecs = codecs
+        self._queuing = queuing
+        self._media = Media(
+            connection.interface,
+            connection.remote[0],
+            self.call._voice_arrived,
+            self.call._floor_arrived,
+        )
+        self._session: Session | None = None
+        self._outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
+
+    async def dial(self, extension: Header) -> None:
+        connection, body = self._connection, self._offer(self._codecs).write(self._media.port)
+        invite = connection.request("INVITE", self.call.group, extension, CONTENT_HEADER, body=body)
+        self._session = Session.invite(connection.endpoint, connection, invite, self)
+        self.dialling = True
+        try:
+            if refusal := await self._outcomes.get():
+                raise Refused(refusal)
+        except asyncio.CancelledError:
+            self.drop(Cause.CALLER_GAVE_UP)
+            raise
+        finally:
+            self.dialling = False
+
+    def answer(self, transaction: ServerTransaction, user: str) -> None:
+        self._session = Session.invited(self._connection.endpoint, transaction, user, self)
+        asked = Extension.of(transaction.request)
+        echo = ptt.header(Service.CALL, **{name: asked.text(name) for name in _ECHOED})
+        try:
+            self._session.accept(echo, CONTENT_HEADER, body=self._answer_to(transaction.request))
+        except (Refusal, Malformed):
+            self._finish(Cause.UNSUPPORTED_MEDIA)
+            raise
+
+    def drop(self, cause: Cause) -> None:
+        """Leave without waiting for the Center's answer."""
+        if self._session:
+            self._session.hang_up(Service.EXIT, cause)
+        self._outcomes.put_nowait(Refusal(487, cause, "the call was given up"))
+        self._media.close()
+        self.call._ended(cause)
+
+    # As the call's line.
+
+    def send_floor(self, message: tbcp.Message, ssrc: int) -> None:
+        self._media.send_floor(message, ssrc)
+
+    def send_voice(self, packet: Packet) -> None:
+        self._media.send_voice(packet)
+
+    async def part(self, *, release: bool) -> None:
+        if self._session is None:
+            return
+        responses: asyncio.Queue[Response] = asyncio.Queue()
+        bye = ptt.header(Service.RELEASE if release else Service.EXIT, Cause=Cause.NORMAL)
+        self._session.request("BYE", bye, then=responses.put_nowait)
+        while (response := await responses.get()).status < 200:
+            pass
+        if not response.ok and response.status not in (408, 481):  # RFC 3261 15.1.1
+            raise Refused(refusal_in(response))
+        self._finish(Cause.NORMAL)
+
+    # As the session's party.
+
+    def answered(self, response: Response) -> None:
+        try:
+            self._connect(response)
+        except (Refusal, Malformed) as error:
+            self._outcomes.put_nowait(Refusal(488, Cause.UNSUPPORTED_MEDIA, str(error)))
+            self.drop(Cause.UNSUPPORTED_MEDIA)
+            return
+        if Service.ACCEPT in Extension.of(response):
+            self.call._granted()
+        self._outcomes.put_nowait(None)
+
+    def requested(self, transaction: ServerTransaction) -> None:
+        request = transaction.request
+        if request.method == "BYE":
+            transaction.respond(200)
+            self._finish(Extension.of(request).cause())
+        elif request.method in ("INVITE", "UPDATE") and self._session:
+            self._session.accept_offer(transaction, CONTENT_HEADER, body=self._answer_to(request))
+        else:
+            transaction.respond(200 if request.method == "OPTIONS" else 501)
+
+    def failed(self, refusal: Refusal) -> None:
+        self._outcomes.put_nowait(refusal)
+        self._finish(refusal.cause)
+
+    def _finish(self, cause: Cause) -> None:
+        if self._session:
+            self._session.close()
+        self._media.close()
+        self.call._ended(cause)
+
+    def _answer_to(self, request: Message) -> bytes:
+        theirs, codec = self._connect(request)
+        return self._offer((codec,), theirs.ptime).write(self._media.port, answering=theirs)
+
+    def _connect(self, message: Message) -> tuple[Offer, Codec]:
+        theirs, terms, call = Offer.of(message), Extension.of(message), self.call
+        codec = next(filter(self._codecs.__contains__, theirs.codecs), None)
+        if codec is None:
+            why = f"this terminal has none of {names(theirs.codecs)}"
+            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
+        caller = terms.text("CallerMDN") or call.caller
+        call._connected(terms.integer("OnlineCallID", call.id), caller, codec, theirs.ptime)
+        self._media.connect(theirs)
+        if self._connection.behind_nat:
+            self._media.hold_nat_open(codec.payload_type, call._ssrc)
+        return theirs, codec
+
+    def _offer(self, codecs: tuple[Codec, ...], ptime: int = 20) -> Offer:
+        host, port = self._connection.interface.bind, self._media.port
+        return Offer(host, port, codecs, ptime, floor_port=port + 1, queuing=self._queuing)

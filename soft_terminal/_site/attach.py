@@ -1,0 +1,90 @@
+"""Registers the site's radios at the switch, by two-way authentication (figure 41)."""
+
+from collections import deque
+from collections.abc import Callable
+
+from epdt.net.timer import Timer
+from epdt.node.logs import Logger
+from epdt.node.trunk.link import Link
+from epdt.node.trunk.presence import Presence
+from epdt.sip.responses import refusal_in
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import Extension
+from epdt.wire.sip import Response
+from epdt.wire.two_way import Challenge
+from soft_terminal._site.radio import Radio
+
+_AT_ONCE = 32
+_MAX_CHALLENGES = 3
+_RETRY_SECONDS = 2.0
+
+
+class Attach:
+    def __init__(self, link: Link, log: Logger, arrived: Callable[[Number], None]) -> None:
+        self.registered: dict[Number, Radio] = {}
+        self._arrived = arrived
+        self._link = link
+        self._log = log
+        self._presence = Presence(link, self.registered)
+        self._wanted: dict[Number, Radio] = {}
+        self._waiting: deque[Radio] = deque()
+        self._failed: list[Radio] = []
+        self._under_way = 0
+        self._retry = Timer(self._try_again)
+
+    def switch_on(self, radio: Radio) -> None:
+        self._wanted[radio.number] = radio
+        self._waiting.append(radio)
+        self._send_more()
+
+    def switch_off(self, radio: Radio) -> None:
+        radio.registered = False
+        del self._wanted[radio.number]
+        self.registered.pop(radio.number, None)
+        self._presence.report(radio.number)
+
+    def link_changed(self, link: Link) -> None:
+        self._presence.link_changed(link)
+        self._try_again()
+
+    def close(self) -> None:
+        self._retry.stop()
+
+    def _try_again(self) -> None:
+        self._waiting.extend(self._failed)
+        self._failed.clear()
+        self._send_more()
+
+    def _send_more(self) -> None:
+        while self._link.up and self._waiting and self._under_way < _AT_ONCE:
+            radio = self._waiting.popleft()
+            if self._wanted.get(radio.number) is radio:
+                self._under_way += 1
+                self._register(radio, {}, _MAX_CHALLENGES)
+
+    def _register(self, radio: Radio, answer: dict[str, str], challenges: int) -> None:
+        def replied(response: Response | None) -> None:
+            if response and response.status == 401 and challenges:
+                challenge = Challenge.read(Extension.of(response))
+                self._register(radio, radio.card.answer(challenge).params(), challenges - 1)
+                return
+            self._under_way -= 1
+            self._finish(radio, response)
+            self._send_more()
+
+        self._presence.register(radio.number, then=replied, **answer)
+
+    def _finish(self, radio: Radio, response: Response | None) -> None:
+        if self._wanted.get(radio.number) is not radio:
+            self._presence.report(radio.number)
+        elif response and response.ok:
+            radio.registered = True
+            self.registered[radio.number] = radio
+            self._log.debug("registered", number=radio.number)
+            self._arrived(radio.number)
+        else:
+            if response:
+                self._log.warning("refused", number=radio.number, why=str(refusal_in(response)))
+            self._failed.append(radio)
+            if not self._retry.running:
+                self._retry.start(_RETRY_SECONDS)

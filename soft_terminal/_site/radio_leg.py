@@ -1,0 +1,94 @@
+"""The simulated air interface: a radio's leg in the site's call, and its user's line to it."""
+
+import asyncio
+from collections.abc import Callable
+
+from epdt.calls.events import Decision
+from epdt.media.streams import Deliver, discard
+from epdt.node.calls.floor_control import FloorControl
+from epdt.node.calls.group_call import GroupCall
+from epdt.node.calls.leg import Leg
+from epdt.node.calls.permission import check_release
+from epdt.store.directory import Subscriber
+from epdt.wire import tbcp
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.rtp import Packet
+from soft_terminal._call import Call, Trace
+from soft_terminal._errors import Refused
+
+_REVOKE_REPEAT = 1.0
+
+
+class _Air:
+    """The leg's voice stream."""
+
+    batch = None
+
+    def __init__(self, listener: Callable[[Packet], None]) -> None:
+        self.on_voice: Deliver = discard
+        self._listener = listener
+
+    def send(self, packet: bytes, age: float) -> None:
+        self._listener(Packet.parse(packet))
+
+    def close(self) -> None:
+        self.on_voice = discard
+
+
+class RadioLeg(Leg):
+    def __init__(
+        self, call: GroupCall, user: Subscriber, trace: Trace, *, wants_floor: bool = False
+    ) -> None:
+        self.party = user.number
+        self.handle = Call(self, call.terms.group, trace, wants_floor=wants_floor)
+        self.stream = _Air(self.handle._voice_arrived)
+        self.outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
+        self._call = call
+        self._user = user
+        self._trace = trace
+        self._floor = FloorControl(
+            call, self, lambda: user, self.handle._floor_arrived, _REVOKE_REPEAT
+        )
+
+    # As the call's leg.
+
+    def accept(self, *, granted: bool) -> None:
+        terms = self._call.terms
+        self.handle._connected(terms.id, terms.caller, self._call.codec, terms.ptime)
+        self._trace(f"<- in the call of group {terms.group}, from {terms.caller}")
+        self.outcomes.put_nowait(None)
+
+    def refuse(self, refusal: Refusal) -> None:
+        self.outcomes.put_nowait(refusal)
+
+    def tell(self, decision: Decision) -> None:
+        self._floor.tell(decision)
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        self.stream.close()
+        self.refuse(Refusal(480, cause, "the call ended before it was answered"))
+        self._trace(f"<- out of the call, Cause {cause}")
+        self.handle._ended(cause)
+
+    # As the user's line.
+
+    def send_floor(self, message: tbcp.Message, ssrc: int) -> None:
+        # The radio may be replying to the call, which must finish what it is doing first.
+        asyncio.get_running_loop().call_soon(self._floor_sent, ssrc, message)
+
+    def send_voice(self, packet: Packet) -> None:
+        self.stream.on_voice(bytes(packet), self._call.terms.ptime / 1000)
+
+    async def part(self, *, release: bool) -> None:
+        if not release:
+            self._call.exit(self)
+            return
+        try:
+            check_release(self._user, self._call.terms)
+        except Refusal as refusal:
+            raise Refused(refusal) from None
+        self._call.end(Cause.NORMAL, by=self.party)
+
+    def _floor_sent(self, ssrc: int, message: tbcp.Message) -> None:
+        if self.handle.ended is None:
+            self._floor.received(ssrc, message)
