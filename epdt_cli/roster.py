@@ -1,7 +1,5 @@
 """`epdt roster`: check a roster, or load it into the directory."""
 
-import json
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +11,8 @@ from rich.text import Text
 
 from epdt.store.directory import Entry, Group, Subscriber
 from epdt.store.roster import authentication, describe, read_roster
+from epdt_cli.nodes import Database, DataDir
+from epdt_cli.output import plain, print_json
 
 app = typer.Typer(help="Check a roster, or load it into the directory.", no_args_is_help=True)
 
@@ -30,9 +30,7 @@ def check(
     """Show a roster as it is understood, without its secrets. Changes nothing."""
     entries = read_roster(file)
     if as_json:
-        text = json.dumps(describe(entries), ensure_ascii=False, indent=2)
-        # As bytes, since JSON is UTF-8 whatever the locale.
-        typer.echo("\n".join(map(_escaped, text.split("\n"))).encode())
+        print_json(describe(entries))
     else:
         Console().print(_table(entries[:_ROWS_SHOWN]))
         if len(entries) > _ROWS_SHOWN:
@@ -45,12 +43,8 @@ def check(
 @app.command()
 def load(
     file: RosterFile,
-    data_dir: Annotated[
-        Path, typer.Option("--dir", metavar="DIR", help="The nodes' data folder.")
-    ] = Path("epdt-data"),
-    database: Annotated[
-        str | None, typer.Option(metavar="URL", help="A database other than DIR/epdt.db.")
-    ] = None,
+    data_dir: DataDir = Path("epdt-data"),
+    database: Database = None,
 ) -> None:
     """Make the directory match a roster, removing whoever is not in it. Running nodes follow."""
     # SQLAlchemy is slow to import, and no other command here needs it.
@@ -69,7 +63,7 @@ def _table(entries: Sequence[Entry]) -> Table:
         table.add_column(heading, no_wrap=heading not in ("name", "groups"), overflow="fold")
     for entry in entries:
         # Text objects are never read as markup or emoji codes.
-        table.add_row(*(Text(_escaped(cell)) for cell in _cells(entry)))
+        table.add_row(*(Text(plain(cell)) for cell in _cells(entry)))
     return table
 
 
@@ -85,17 +79,6 @@ def _cells(entry: Entry) -> list[str]:
         entry.priority.name.lower(),
         entry.imsi or "",
     ]
-
-
-def _escaped(text: str) -> str:
-    """JSON's escapes in place of whatever a terminal would obey or hide."""
-    if text.isprintable():
-        return text
-    return "".join(char if _is_harmless(char) else json.dumps(char)[1:-1] for char in text)
-
-
-def _is_harmless(char: str) -> bool:
-    return char.isprintable() or unicodedata.category(char) == "Zs"
 
 
 def _warn_of_missing_credentials(entries: Sequence[Entry]) -> None:

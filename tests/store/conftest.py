@@ -16,8 +16,8 @@ def data_dir(tmp_path):
 
 @pytest.fixture
 def url():
-    """None for SQLite, or a new database on the server that EPDT_TEST_POSTGRES names."""
-    server = os.environ.get("EPDT_TEST_POSTGRES")
+    """None for SQLite, or a new database on the server that TEST_POSTGRES_URL names."""
+    server = os.environ.get("TEST_POSTGRES_URL")
     if not server:
         yield None
         return

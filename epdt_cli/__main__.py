@@ -1,0 +1,3 @@
+from epdt_cli.main import main
+
+main()

@@ -1,0 +1,72 @@
+"""The demo roster. Its passwords and keys are made at first start, and differ in every lab."""
+
+import hmac
+
+from rich.console import Console
+from rich.table import Table
+
+from epdt.store.directory import Entry, Group, Kind, Subscriber, default_home
+from epdt.store.store import Store
+from epdt.wire.numbers import Number
+from epdt.wire.priority import FloorPriority
+
+FUSED_GROUP = Number("36179900")
+ETOC_GROUP = Number("36170900")
+TERMINAL = Number("36170200")
+TWO_WAY_TERMINAL = Number("36170210")
+RADIO = Number("36120200")
+ECHO_RADIO = Number("36120201")
+
+_BOTH = (FUSED_GROUP, ETOC_GROUP)
+_USERS = (
+    (TERMINAL, "一中队", Kind.TERMINAL, _BOTH, FloorPriority.NORMAL),
+    (Number("36170201"), "二中队", Kind.TERMINAL, _BOTH, FloorPriority.NORMAL),
+    (Number("36170202"), "指挥长", Kind.TERMINAL, _BOTH, FloorPriority.PREEMPTIVE),
+    (TWO_WAY_TERMINAL, "加密终端", Kind.TERMINAL, _BOTH, FloorPriority.NORMAL),
+    (Number("361100"), "调度台", Kind.DISPATCHER, _BOTH, FloorPriority.PREEMPTIVE),
+    (RADIO, "手台", Kind.RADIO, (FUSED_GROUP,), FloorPriority.NORMAL),
+    (ECHO_RADIO, "回声台", Kind.RADIO, (FUSED_GROUP,), FloorPriority.NORMAL),
+)
+
+
+def entries(store: Store) -> list[Entry]:
+    seed = store.secret("demo-accounts").encode()
+    found: list[Entry] = [
+        Group(FUSED_GROUP, default_home(FUSED_GROUP), "全省应急"),
+        Group(ETOC_GROUP, default_home(ETOC_GROUP), "公网一组"),
+    ]
+    for number, name, kind, groups, priority in _USERS:
+        secret = hmac.digest(seed, number.encode(), "sha256")[:16]
+        two_way = kind is Kind.RADIO or number == TWO_WAY_TERMINAL
+        password, key = (None, secret) if two_way else (secret[:6].hex(), None)
+        found.append(Subscriber(number, kind, name, password, key, None, groups, priority=priority))
+    return found
+
+
+def is_loaded(store: Store) -> bool:
+    return set(store.entries()) == set(entries(store))
+
+
+def load_if_wanted(store: Store) -> None:
+    """A directory that the user has filled is never replaced by the demo."""
+    if not store.entries():
+        store.replace_directory(entries(store))
+
+
+def show(store: Store) -> None:
+    table = Table("Number", "Name", "Kind", "Sign in with", box=None, header_style="bold")
+    for entry in entries(store):
+        if isinstance(entry, Group):
+            table.add_row(entry.number, entry.name, _GROUP_KINDS[entry.number], "")
+        else:
+            table.add_row(entry.number, entry.name, entry.kind, _sign_in(entry))
+    Console(width=100, highlight=False).print(table)
+
+
+_GROUP_KINDS = {FUSED_GROUP: "fused group", ETOC_GROUP: "eToC-only group"}
+
+
+def _sign_in(user: Subscriber) -> str:
+    if user.kind is Kind.RADIO:
+        return "(simulated)"
+    return f"key {user.key.hex()}" if user.key else f"password {user.password}"

@@ -1,0 +1,102 @@
+"""Commands that explain a number or a frame."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from epdt.store.directory import default_home
+from epdt.wire import psip, rtp, sip, tbcp
+from epdt.wire.errors import Malformed, shown
+from epdt.wire.numbers import Number
+from epdt_cli.output import plain, print_json
+
+Fields = dict[str, object]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def number(
+    text: Annotated[str, typer.Argument(metavar="NUMBER", help="8 digits, or a dispatcher's 6.")],
+    as_json: AsJson = False,
+) -> None:
+    """Explain a number, and give its 24-bit air ID."""
+    found = Number(text)
+    fields: Fields = {
+        "number": found,
+        "kind": found.kind,
+        "area": found.area,
+        "team": found.team,
+        "air_id": found.air_id,
+        "air_id_hex": f"{found.air_id:06X}",
+        "psip": psip.address(found),
+    }
+    _print(fields | ({"default_home": default_home(found)} if found.is_group else {}), as_json)
+
+
+def decode(
+    protocol: Annotated[str, typer.Argument(help="sip, psip, rtp or tbcp.")],
+    frame: Annotated[str, typer.Argument(metavar="HEX", help="Spaces and colons are ignored.")],
+    as_json: AsJson = False,
+) -> None:
+    """Explain one frame."""
+    if protocol.lower() not in _DECODERS:
+        raise Malformed(f"protocol {shown(protocol)} is not one of {', '.join(_DECODERS)}")
+    try:
+        data = bytes.fromhex("".join(frame.replace(":", " ").split()).removeprefix("0x"))
+    except ValueError:
+        raise Malformed(f"{shown(frame)} is not pairs of hex digits") from None
+    try:
+        _print(_DECODERS[protocol.lower()](data), as_json)
+    except Malformed as error:
+        raise Malformed(f"{shown(frame)} is not {protocol}: {error}") from None
+
+
+def _message(message: sip.Request | sip.Response) -> Fields:
+    start: Fields
+    if isinstance(message, sip.Request):
+        start = {"method": message.method, "uri": _text(message.target)}
+    else:
+        start = {"status": message.status, "reason": _text(message.reason)}
+    headers = {name: [_text(line) for line in message.lines(name)] for name, _ in message.headers()}
+    return start | {"headers": headers, "body": message.body.decode(errors="backslashreplace")}
+
+
+def _text(header: str) -> str:
+    return header.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def _rtp(data: bytes) -> Fields:
+    packet = rtp.Packet.parse(data)
+    return asdict(packet) | {"payload": packet.payload.hex()}
+
+
+def _tbcp(data: bytes) -> Fields:
+    found: list[Fields] = [
+        {"message": type(message).__name__, "sender_ssrc": ssrc} | asdict(message)
+        for ssrc, message in tbcp.parse(data)
+    ]
+    if not found:
+        raise Malformed("it holds no APP packet named PoC1")
+    return found[0] | ({"more": found[1:]} if found[1:] else {})
+
+
+_DECODERS: dict[str, Callable[[bytes], Fields]] = {
+    "sip": lambda data: _message(sip.parse(data)),
+    "psip": lambda data: _message(psip.parse(data)),
+    "rtp": _rtp,
+    "tbcp": _tbcp,
+}
+
+
+def _print(fields: Fields, as_json: bool, indent: str = "") -> None:
+    if as_json:
+        print_json(fields)
+        return
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            print(f"{indent}{plain(name)}:")
+            _print(value, as_json, indent + "  ")
+        elif value is not None:
+            for each in value if isinstance(value, list) else [value]:
+                print(f"{indent}{plain(name)}: {plain(str(each))}")

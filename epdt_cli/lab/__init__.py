@@ -1,0 +1,1 @@
+"""`epdt lab`: a whole system on one machine."""

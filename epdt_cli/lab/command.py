@@ -1,0 +1,91 @@
+"""Prepares a lab's folder, runs it until a signal, and tells the user what is where."""
+
+import asyncio
+import fcntl
+import os
+import shlex
+import signal
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from epdt.node.process import API_TOKEN
+from epdt.store.roster import read_roster
+from epdt.store.store import Store
+from epdt.wire.errors import SetupError
+from epdt_cli import demo_roster
+from epdt_cli.lab.plan import Plan, Wishes, make_plan, url
+from epdt_cli.lab.supervisor import Supervisor
+
+T = TypeVar("T")
+
+
+def run_lab(wishes: Wishes) -> None:
+    entries = read_roster(wishes.roster) if wishes.roster else None
+    database = os.environ.get("EPDT_DATABASE") or None
+    with Store.open(wishes.folder, database) as store, _only_lab_in(wishes.folder):
+        (wishes.folder / "lab.json").unlink(missing_ok=True)
+        if entries is None:
+            demo_roster.load_if_wanted(store)
+        is_demo = entries is None and demo_roster.is_loaded(store)
+        plan = make_plan(wishes, echo=[demo_roster.ECHO_RADIO] if is_demo else [])
+        if entries is not None:
+            store.replace_directory(entries)
+            entries = None  # a large roster need not stay in memory
+        until_signalled(_supervise(wishes, plan, store, is_demo))
+
+
+def until_signalled(work: Coroutine[None, None, T]) -> T | None:
+    """Run to the end, or until SIGINT, SIGTERM or SIGHUP cancels it and it has cleaned up."""
+
+    async def main() -> T | None:
+        task = asyncio.create_task(work)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(
+                number, lambda: task.cancelling() or task.cancel()
+            )
+        with suppress(asyncio.CancelledError):
+            return await task
+        return None
+
+    return asyncio.run(main())
+
+
+async def _supervise(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
+    async with Supervisor(plan, store.secret(API_TOKEN)) as supervisor:
+        await supervisor.until_ready()
+        _welcome(wishes, plan, store, is_demo)
+        await supervisor.keep_running(lambda line: print(line, flush=True))
+
+
+def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
+    media, folder = plan.center.media, wishes.folder
+    places = {
+        "SIP (UDP)": plan.sip,
+        "RTP and TBCP": f"UDP {media.first_port}-{media.first_port + 2 * media.pairs - 1}",
+        "API": f"{url(plan.switch)}/api/subscribers  (token in {folder / 'lab.json'})",
+        "pSIP trunks": ", ".join(
+            f"{node} {getattr(plan, node).trunk.port}" for node in ("switch", "center", "site")
+        ),
+        "Metrics": "  ".join(f"{url(n)}/metrics" for n in (plan.switch, plan.center, plan.site)),
+        "Logs": str(folder / "{switch,center,site}.log"),
+    }
+    print("The lab is ready. Ctrl-C stops it.\n")
+    print(*(f" {what:<13} {where}" for what, where in places.items()), "", sep="\n", flush=True)
+    if is_demo:
+        demo_roster.show(store)
+        option = "" if folder == Path("epdt-lab") else f" --dir {shlex.quote(str(folder))}"
+        print(f"\nIn another shell, try:  epdt terminal {demo_roster.TERMINAL}{option}", flush=True)
+    else:
+        print(f"Roster: {wishes.roster or f'the one already in {folder}'}", flush=True)
+
+
+@contextmanager
+def _only_lab_in(folder: Path) -> Iterator[None]:
+    with (folder / "lab.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SetupError(f"{folder}: a lab is running here; give another --dir") from None
+        yield

@@ -1,0 +1,120 @@
+"""What a lab consists of: each node's settings, written as files that the user can read."""
+
+import json
+import random
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from epdt.net.ports import ANY
+from epdt.net.udp import bound
+from epdt.node.settings import NodeSettings
+from epdt.wire.errors import SetupError
+from epdt_cli.nodes import load_settings
+from etoc_core.settings import CenterSettings, Media
+from pdt_switch.settings import SwitchSettings
+from soft_terminal._site.settings import SiteSettings
+
+LOOPBACK = "127.0.0.1"
+
+_FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
+_PORTS_BESIDE_MEDIA = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Wishes:
+    folder: Path
+    roster: Path | None = None
+    free_ports: bool = False
+    bind: str = LOOPBACK
+    advertise: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    folder: Path
+    center: CenterSettings
+    switch: SwitchSettings
+    site: SiteSettings
+
+    def file(self, node: str, suffix: str = "toml") -> Path:
+        return self.folder / f"{node}.{suffix}"
+
+    @property
+    def sip(self) -> str:
+        return f"{self.center.advertise or _local(self.center)}:{self.center.sip.port}"
+
+
+def url(settings: NodeSettings) -> str:
+    return f"http://{_local(settings)}:{settings.http.port}"
+
+
+def _local(settings: NodeSettings) -> str:
+    return LOOPBACK if settings.bind == ANY else settings.bind
+
+
+def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
+    """Loading the files checks them, along with any overrides in the environment."""
+    folder = wishes.folder.resolve()
+    usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, Media().first_port)
+    ports = _free_ports(wishes.bind) if wishes.free_ports else iter(usual)
+    sip = next(ports)
+    trunks = {
+        node: {"bind": LOOPBACK, "port": next(ports), "voice_port": next(ports)}
+        for node in ("switch", "center", "site")
+    }
+    address = {node: f"{LOOPBACK}:{trunk['port']}" for node, trunk in trunks.items()}
+    files: dict[str, dict[str, object]] = {
+        node: {
+            "data_dir": str(folder),
+            "bind": wishes.bind,
+            "http": {"port": next(ports)},
+            "trunk": trunk,
+        }
+        for node, trunk in trunks.items()
+    }
+    uplink = {"switch": {"address": address["switch"]}}
+    files["switch"]["peers"] = {node: {"address": address[node]} for node in ("center", "site")}
+    files["center"] |= uplink | {"sip": {"port": sip}, "media": {"first_port": next(ports)}}
+    files["center"] |= {"advertise": wishes.advertise} if wishes.advertise else {}
+    files["site"] |= uplink | {"echo": echo}
+    for node, values in files.items():
+        header = "# Written by `epdt lab` at each start. Override with EPDT_ variables.\n"
+        (folder / f"{node}.toml").write_text(header + "".join(_toml(values)), encoding="utf-8")
+    return Plan(
+        folder,
+        load_settings(CenterSettings, folder / "center.toml"),
+        load_settings(SwitchSettings, folder / "switch.toml"),
+        load_settings(SiteSettings, folder / "site.toml"),
+    )
+
+
+def _toml(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _toml(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}\n"
+
+
+def _free_ports(bind: str) -> Iterator[int]:
+    """A random block, so that labs that start at the same moment do not pick the same one."""
+    size = _PORTS_BESIDE_MEDIA + 2 * Media().pairs
+    for first in random.sample(_FREE_RANGE, 200):
+        block = range(first, first + size)
+        if _all_free(block, ANY if bind != LOOPBACK else LOOPBACK):
+            return iter(block)
+    raise SetupError(f"no block of {size} free ports was found")
+
+
+def _all_free(ports: range, host: str) -> bool:
+    with ExitStack() as held:
+        try:
+            for port in ports:
+                for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
+                    held.enter_context(bound(kind, (host, port), "a free port"))
+        except SetupError:
+            return False
+    return True

@@ -1,0 +1,91 @@
+"""Starts a lab's nodes, restarts one that dies, and keeps lab.json true."""
+
+import asyncio
+import json
+import os
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from epdt.net.timer import now
+from epdt.wire.errors import SetupError
+from epdt_cli.lab.child import Child
+from epdt_cli.lab.plan import Plan, url
+
+_PID_NAMES = {"center": "etoc", "switch": "pdt", "site": "site"}
+_START_SECONDS = 120
+_POLL_SECONDS = 0.05
+_MAX_BACKOFF = 10.0
+
+
+class Supervisor:
+    def __init__(self, plan: Plan, token: str, nodes: Sequence[str] = tuple(_PID_NAMES)) -> None:
+        self._plan = plan
+        self._token = token
+        self._children = [
+            Child(node, plan.file(node), plan.file(node, "log"), url(getattr(plan, node)))
+            for node in nodes
+        ]
+
+    async def __aenter__(self) -> Self:
+        try:
+            for child in self._children:
+                await child.start()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        self._plan.file("lab", "json").unlink(missing_ok=True)
+        await asyncio.gather(*(child.stop() for child in self._children))
+
+    async def until_ready(self) -> None:
+        """Raises SetupError, with the node's own words, if one cannot start."""
+        deadline = now() + _START_SECONDS
+        while slow := [child for child in self._children if not await child.ready()]:
+            self._check_running()
+            if now() > deadline:
+                raise SetupError(f"the {slow[0].node} is not ready; see {slow[0].log}")
+            await asyncio.sleep(_POLL_SECONDS)
+        self._check_running()
+        self._publish()
+
+    async def keep_running(self, say: Callable[[str], None]) -> None:
+        backoff = 0.0
+        while True:
+            await asyncio.sleep(_POLL_SECONDS + backoff)
+            dead = [child for child in self._children if not child.running]
+            for child in dead:
+                say(f"Restarting the {child.node}: {child.last_words()}")
+                await child.start()
+            if dead:
+                try:
+                    await self.until_ready()
+                except SetupError:
+                    backoff = min(_MAX_BACKOFF, 2 * backoff + 0.25)
+                else:
+                    backoff = 0.0
+                    say("The lab is ready again.")
+
+    def _check_running(self) -> None:
+        for child in self._children:
+            if not child.running:
+                raise SetupError(f"the {child.node} cannot start: {child.last_words()}")
+
+    def _publish(self) -> None:
+        plan = self._plan
+        facts = {
+            "sip": plan.sip,
+            "location": None,
+            "https": None,
+            "api": url(plan.switch),
+            "console": None,
+            "token": self._token,
+            "pids": {_PID_NAMES[child.node]: child.pid for child in self._children},
+            "http": {_PID_NAMES[node]: url(getattr(plan, node)) for node in _PID_NAMES},
+        }
+        draft = plan.file("lab", "json.new")
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            json.dump(facts, file, indent=2)
+        draft.replace(plan.file("lab", "json"))

@@ -1,0 +1,104 @@
+"""Commands that run one node, or read what it keeps."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from epdt.wire.errors import SetupError
+
+if TYPE_CHECKING:
+    from epdt.node.settings import NodeSettings
+    from epdt.store.store import Store
+
+S = TypeVar("S", bound="NodeSettings")
+
+Config = Annotated[
+    Path | None, typer.Option("--config", "-c", help="A TOML file; see config/ for samples.")
+]
+Tied = Annotated[bool, typer.Option("--tied", hidden=True)]
+DataDir = Annotated[
+    Path, typer.Option("--dir", envvar="EPDT_DATA_DIR", help="A node's or a lab's folder.")
+]
+Database = Annotated[
+    str | None, typer.Option(envvar="EPDT_DATABASE", help="The database's URL, if not SQLite.")
+]
+
+
+def center(config: Config = None, tied: Tied = False) -> None:
+    """Run the eToC Center."""
+    from epdt.node.process import open_store, run
+    from etoc_core.center import Center
+    from etoc_core.settings import CenterSettings
+
+    settings = load_settings(CenterSettings, config)
+    with open_store(settings) as store:
+        run("center", settings, store, lambda kit: Center(kit, settings, store.devices()), tied)
+
+
+def switch(config: Config = None, tied: Tied = False) -> None:
+    """Run the PDT switch and its security center."""
+    from epdt.node.process import open_store, run
+    from epdt.store.roster import read_roster
+    from epdt_cli.demo_roster import load_if_wanted
+    from pdt_switch.security_center import security_center
+    from pdt_switch.settings import SwitchSettings
+    from pdt_switch.switch import Switch
+
+    settings = load_settings(SwitchSettings, config)
+    with open_store(settings) as store:
+        if settings.roster:
+            store.replace_directory(read_roster(settings.roster))
+        elif settings.demo:
+            load_if_wanted(store)
+        security = security_center(settings.security_center, store.sequences())
+        run("switch", settings, store, lambda kit: Switch(kit, settings, security), tied)
+
+
+def site(config: Config = None, tied: Tied = False) -> None:
+    """Run a simulated site, with the roster's radios."""
+    from epdt.node.process import open_store, run
+    from soft_terminal._site.settings import SiteSettings
+    from soft_terminal._site.site import Site
+
+    settings = load_settings(SiteSettings, config)
+    with open_store(settings) as store:
+        run("site", settings, store, lambda kit: Site(kit, settings), tied)
+
+
+def token(folder: DataDir = Path("epdt-data"), database: Database = None) -> None:
+    """Print the API token."""
+    from epdt.node.process import API_TOKEN
+
+    with existing_store(folder, database) as store:
+        print(store.secret(API_TOKEN))
+
+
+def accounts(folder: DataDir = Path("epdt-data"), database: Database = None) -> None:
+    """Print the demo accounts and their passwords."""
+    from epdt_cli import demo_roster
+
+    with existing_store(folder, database) as store:
+        if not demo_roster.is_loaded(store):
+            raise SetupError(f"{folder}: the directory is not the demo roster")
+        demo_roster.show(store)
+
+
+def existing_store(folder: Path, database: str | None = None) -> Store:
+    from epdt.store.store import Store
+
+    if not (folder / "secret.key").exists():
+        raise SetupError(f"{folder}: no node has run here; name its folder with --dir")
+    return Store.open(folder, database)
+
+
+def load_settings(kind: type[S], config: Path | None) -> S:
+    from epdt.node.settings import check_environment, load
+    from etoc_core.settings import CenterSettings
+    from pdt_switch.settings import SwitchSettings
+    from soft_terminal._site.settings import SiteSettings
+
+    check_environment(CenterSettings, SwitchSettings, SiteSettings)
+    return load(kind, config)

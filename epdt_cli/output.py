@@ -1,0 +1,23 @@
+"""Printing other people's text."""
+
+import json
+import unicodedata
+
+import typer
+
+
+def plain(text: str) -> str:
+    """JSON's escapes in place of whatever a terminal would obey or hide."""
+    if text.isprintable():
+        return text
+    return "".join(char if _is_harmless(char) else json.dumps(char)[1:-1] for char in text)
+
+
+def print_json(value: object) -> None:
+    text = json.dumps(value, ensure_ascii=False, indent=2)
+    # As bytes, since JSON is UTF-8 whatever the locale.
+    typer.echo("\n".join(map(plain, text.split("\n"))).encode())
+
+
+def _is_harmless(char: str) -> bool:
+    return char.isprintable() or unicodedata.category(char) == "Zs"

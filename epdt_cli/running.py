@@ -1,0 +1,66 @@
+"""The commands for trying the system: `lab`, `demo` and `terminal`."""
+
+import asyncio
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_LAB_DIR = Path("epdt-lab")
+
+
+def lab(
+    folder: Annotated[
+        Path, typer.Option("--dir", help="Where the database, settings and logs are kept.")
+    ] = _LAB_DIR,
+    roster: Annotated[
+        Path | None, typer.Option(help="Load this roster in place of the demo one.")
+    ] = None,
+    free_ports: Annotated[
+        bool, typer.Option("--free-ports", help="Pick unused ports, to run labs side by side.")
+    ] = False,
+    bind: Annotated[str, typer.Option(help="The address that terminals reach.")] = "127.0.0.1",
+    advertise: Annotated[
+        str | None, typer.Option(help="The address put in SIP and SDP, if it is another.")
+    ] = None,
+) -> None:
+    """Run a whole system on this machine: a Center, a switch and a site with radios."""
+    from epdt_cli.lab.command import run_lab
+    from epdt_cli.lab.plan import Wishes
+
+    run_lab(Wishes(folder, roster, free_ports, bind, advertise))
+
+
+def demo(
+    wav: Annotated[
+        Path | None, typer.Option(help="Speak this WAV file in place of the built-in clip.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="Where to write the audio received.")] = Path(
+        "epdt-demo"
+    ),
+) -> None:
+    """Talk from a terminal to a radio and back in a throwaway lab, and time it."""
+    from epdt_cli.demo import run_demo
+
+    if not run_demo(wav, out):
+        raise typer.Exit(1)
+
+
+def terminal(
+    number: Annotated[str, typer.Argument(help="The terminal's own number.")],
+    center: Annotated[
+        str | None, typer.Option(help="HOST:PORT. By default, the lab's in --dir.")
+    ] = None,
+    password: Annotated[str | None, typer.Option(help="Asked for if it is needed.")] = None,
+    key: Annotated[str | None, typer.Option(help="A two-way key, in hex.")] = None,
+    imsi: Annotated[str | None, typer.Option(help="Sent when registering.")] = None,
+    folder: Annotated[
+        Path, typer.Option("--dir", help="A lab, from which to take the address and password.")
+    ] = _LAB_DIR,
+    out: Annotated[Path | None, typer.Option(help="Save each burst heard in this folder.")] = None,
+) -> None:
+    """Be a push-to-talk terminal at the keyboard."""
+    from epdt_cli.terminal import Keypad, sign_in
+
+    station, group = sign_in(number, center, password, key, imsi, folder)
+    asyncio.run(Keypad(station, group, out).run())

@@ -1,0 +1,31 @@
+"""An `async def` test runs on a fake clock. One that needs real time calls `asyncio.run`."""
+
+import inspect
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support.clock import run_on_fake_clock
+
+settings.register_profile("quick", derandomize=True, max_examples=100, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    test = pyfuncitem.obj
+    if not inspect.iscoroutinefunction(test):
+        return None
+    names = inspect.signature(test).parameters
+    run_on_fake_clock(test(**{name: pyfuncitem.funcargs[name] for name in names}))
+    return True
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_settings_from_the_shell():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("EPDT_"):
+                patch.delenv(name)
+        yield

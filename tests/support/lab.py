@@ -1,0 +1,88 @@
+"""A real `epdt lab` on loopback, as a user starts it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+
+EPDT = (sys.executable, "-m", "epdt_cli")
+PATIENCE = 60  # seconds; a bound on a hang, not a measure of speed
+
+
+def epdt(*arguments, env=None, **options):
+    return subprocess.run(
+        [*EPDT, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=2 * PATIENCE,
+        env=os.environ | (env or {}),
+        **options,
+    )
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+class Lab:
+    def __init__(self, folder, process):
+        self.folder = folder
+        self.process = process
+
+    @property
+    def facts(self):
+        return json.loads((self.folder / "lab.json").read_text())
+
+    @property
+    def sip(self):
+        return self.facts["sip"]
+
+    def request(self, method, path, node="pdt"):
+        facts = self.facts
+        token = {"Authorization": f"Bearer {facts['token']}"}
+        url = facts["http"][node] + path
+        return httpx.request(method, url, headers=token, trust_env=False, timeout=PATIENCE)
+
+    def get(self, path, node="pdt"):
+        return self.request("GET", path, node).raise_for_status().json()
+
+    def metric(self, name, node="etoc"):
+        """`name` includes any labels. One that has never been counted is 0."""
+        lines = self.request("GET", "/metrics", node).text.splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(f"{name} "))
+
+    def assert_nothing_left(self):
+        for node in self.facts["http"]:
+            wait_for(lambda node=node: not self.get("/api/calls", node), f"{node}'s calls to end")
+            assert self.metric("epdt_errors_total", node) == 0
+        assert self.metric("epdt_media_paths") == 0
+
+
+@contextmanager
+def running_lab(folder, roster=None, env=None, arguments=("--free-ports",)):
+    """`roster` is the text of one. What the lab prints goes to `folder/printed.txt`."""
+    folder.mkdir(exist_ok=True)
+    command = [*EPDT, "lab", "--dir", str(folder), *arguments]
+    if roster:
+        (folder / "roster.csv").write_text(roster, encoding="utf-8")
+        command += ["--roster", str(folder / "roster.csv")]
+    printed = folder / "printed.txt"
+    with printed.open("w") as output:
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=os.environ | (env or {})
+        )
+    try:
+        wait_for(lambda: (folder / "lab.json").exists() or process.poll() is not None, "the lab")
+        assert process.poll() is None, printed.read_text()
+        yield Lab(folder, process)
+    finally:
+        process.terminate()
+        process.wait(PATIENCE)

@@ -1,0 +1,116 @@
+"""A network in memory, with delay, loss and cuts. Nothing on it touches a socket."""
+
+import asyncio
+import random
+from collections import namedtuple
+from itertools import count
+
+from epdt.wire.errors import SetupError
+
+Datagram = namedtuple("Datagram", "time source to data")
+
+
+class Wire:
+    def __init__(self, seed=0):
+        self.ports = {}
+        self.sent = []
+        self.random = random.Random(seed)
+        self.loss = self.duplication = self.jitter = 0.0
+        self.delays = {}  # one way, by pair of hosts
+        self.drop = lambda datagram: False
+        self._cut = set()
+        self._ephemeral = count(40000)
+
+    def host(self, address):
+        return Host(self, address)
+
+    def cut(self, one, other):
+        self._cut.add(frozenset((one, other)))
+
+    def mend(self):
+        self._cut.clear()
+
+    def send(self, data, source, to):
+        loop, hosts = asyncio.get_running_loop(), frozenset((source[0], to[0]))
+        self.sent.append(datagram := Datagram(loop.time(), source, to, data))
+        if hosts in self._cut or self.drop(datagram) or self.random.random() < self.loss:
+            return
+        for _ in range(1 + (self.random.random() < self.duplication)):
+            delay = self.delays.get(hosts, 0) + self.random.random() * self.jitter
+            if delay:
+                # The nanoseconds keep datagrams that leave together in order.
+                loop.call_later(delay + len(self.sent) % 1000 * 1e-9, self._arrive, datagram)
+            else:
+                loop.call_soon(self._arrive, datagram)
+
+    def _arrive(self, datagram):
+        if port := self.ports.get(datagram.to):
+            port.receiver(datagram.data, datagram.source)
+
+
+class Host:
+    """The `Network` of one machine."""
+
+    def __init__(self, wire, address):
+        self.wire = wire
+        self.address = address
+
+    def source_for(self, host):
+        return self.address
+
+    def open(self, address, receiver, purpose):
+        address = (self.address, address[1] or next(self.wire._ephemeral))
+        if address in self.wire.ports:
+            raise SetupError(f"{purpose}: {address} is taken")
+        self.wire.ports[address] = Port(self.wire, address, receiver)
+        return self.wire.ports[address]
+
+
+class Port:
+    def __init__(self, wire, address, receiver):
+        self.wire = wire
+        self.address = address
+        self.receiver = receiver
+
+    def send(self, data, to):
+        if self.wire.ports.get(self.address) is self:
+            self.wire.send(data, self.address, to)
+
+    def fan_out(self, to):
+        return lambda data: [self.send(data, address) for address in to]
+
+    def close(self):
+        if self.wire.ports.get(self.address) is self:
+            del self.wire.ports[self.address]
+
+
+class Nat:
+    """A `Network` behind address and port translation, which lets in only replies."""
+
+    def __init__(self, wire, inside, outside):
+        self._host = wire.host(outside)
+        self._inside = inside
+        self._ephemeral = count(5000)
+
+    def source_for(self, host):
+        return self._inside
+
+    def open(self, address, receiver, purpose):
+        inside = (self._inside, address[1] or next(self._ephemeral))
+        return _TranslatedPort(self._host, inside, receiver)
+
+
+class _TranslatedPort:
+    def __init__(self, host, address, receiver):
+        self.address = address
+        self._peers = set()
+        self._outside = host.open(
+            ("", 0), lambda data, source: source in self._peers and receiver(data, source), "NAT"
+        )
+
+    def send(self, data, to):
+        self._peers.add(to)
+        self._outside.send(data, to)
+
+    def close(self):
+        self._outside.close()
