@@ -1,0 +1,29 @@
+# Any Debian-like image with Python 3.11 and its venv module. docs/containers.md makes one.
+ARG BASE=python:3.11-slim-bookworm
+
+FROM ${BASE} AS build
+COPY . /src
+# Wheels only: a platform that lacks one fails here by name, and not in a search for a compiler.
+RUN python3 -m venv /opt/epdt \
+    && /opt/epdt/bin/pip install --no-cache-dir --only-binary :all: \
+        --constraint /src/constraints.txt /src
+
+FROM ${BASE}
+# A new volume takes its owner and mode from /data.
+RUN groupadd --gid 10001 epdt \
+    && useradd --uid 10001 --gid 10001 --no-log-init --no-create-home --home-dir /data \
+        --shell /usr/sbin/nologin epdt \
+    && install --directory --owner 10001 --group 10001 --mode 700 /data
+COPY --from=build /opt/epdt /opt/epdt
+
+ENV PATH=/opt/epdt/bin:$PATH
+ENV PYTHONUNBUFFERED=1
+ENV EPDT_DATA_DIR=/data
+# A published port does not arrive on the container's loopback.
+ENV EPDT_BIND=0.0.0.0
+
+USER 10001:10001
+WORKDIR /data
+STOPSIGNAL SIGTERM
+ENTRYPOINT ["epdt"]
+CMD ["--help"]

@@ -1,0 +1,102 @@
+# A PDT switch, an eToC Center and a simulated site. docs/containers.md is the manual.
+#
+#   docker compose up --build --wait                               this machine only
+#   EPDT_ADVERTISE=203.0.113.10 docker compose up --build --wait   terminals reach that address
+
+name: epdt
+
+x-node: &node
+  image: epdt
+  pull_policy: never
+  restart: unless-stopped
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  volumes: ["data:/data"]
+  logging:
+    driver: local  # it rotates
+  healthcheck:
+    # Not urllib, which would send this to any HTTP proxy named in the environment.
+    test:
+      - CMD
+      - python
+      - -c
+      - |
+        import http.client, os, sys
+        node = http.client.HTTPConnection("127.0.0.1", int(os.environ["EPDT_HTTP__PORT"]), 4)
+        node.request("GET", "/healthz")
+        sys.exit(node.getresponse().status != 200)
+    interval: 10s
+    timeout: 5s
+    retries: 3
+    start_period: 60s
+
+services:
+  switch:
+    <<: *node
+    build:
+      context: .
+    command: [switch]
+    environment:
+      EPDT_DEMO: "true"  # fills an empty directory, and never replaces a roster
+      EPDT_HTTP__PORT: "8080"
+      EPDT_PEERS__CENTER__ADDRESS: 172.16.203.3:5082
+      EPDT_PEERS__SITE__ADDRESS: 172.16.203.4:5084
+    ports:
+      # The API is plain HTTP, so it does not follow EPDT_ADVERTISE.
+      - "${PUBLISH_API_ON:-127.0.0.1}:8080:8080/tcp"
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.2
+
+  center:
+    <<: *node
+    command: [center]
+    environment:
+      EPDT_ADVERTISE: ${EPDT_ADVERTISE:-127.0.0.1}
+      EPDT_HTTP__PORT: "8081"
+      EPDT_MEDIA__FIRST_PORT: "20000"
+      EPDT_MEDIA__PAIRS: "8"
+      EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
+    ports:
+      # SIP and SDP name these ports, so each must have the same number inside and outside.
+      # PUBLISH_ON is for a host that does not own the advertised address, as behind NAT.
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5060:5060/udp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:20000-20015:20000-20015/udp"
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.3
+    depends_on:
+      switch:
+        condition: service_healthy
+
+  site:
+    <<: *node
+    # The echo radio is the demo roster's. `epdt accounts` fails with any other roster.
+    entrypoint: [sh, -c]
+    command:
+      - |
+        if epdt accounts >/dev/null 2>&1; then export EPDT_ECHO="$${EPDT_ECHO:-36120201}"; fi
+        exec epdt site
+    environment:
+      EPDT_HTTP__PORT: "8082"
+      EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.4
+    depends_on:
+      switch:
+        condition: service_healthy
+
+volumes:
+  data:
+
+networks:
+  # Trunk peers are known by address and port. Docker's own pools start at 172.17.
+  trunk:
+    ipam:
+      config:
+        - subnet: 172.16.203.0/28
+          gateway: 172.16.203.1
