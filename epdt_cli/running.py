@@ -1,6 +1,7 @@
 """The commands for trying the system: `lab`, `demo` and `terminal`."""
 
 import asyncio
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -59,8 +60,9 @@ def terminal(
     ] = _LAB_DIR,
     out: Annotated[Path | None, typer.Option(help="Save each burst heard in this folder.")] = None,
 ) -> None:
-    """Be a push-to-talk terminal at the keyboard."""
+    """Be a push-to-talk terminal at the keyboard. A script on standard input works too."""
     from epdt_cli.terminal import Keypad, sign_in
 
     station, group = sign_in(number, center, password, key, imsi, folder)
-    asyncio.run(Keypad(station, group, out).run())
+    if not asyncio.run(Keypad(station, group, out).run()) and not sys.stdin.isatty():
+        raise typer.Exit(1)

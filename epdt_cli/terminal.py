@@ -7,17 +7,21 @@ import sys
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from getpass import getpass
+from importlib import import_module
 from itertools import count
+from math import inf
 from pathlib import Path
 
-from epdt.store.directory import Subscriber
-from epdt.wire.errors import Malformed, SetupError
+import typer
+
+from epdt.store.directory import Kind, Subscriber
+from epdt.wire.errors import Malformed, SetupError, shown
 from epdt.wire.numbers import Number
 from epdt_cli.nodes import existing_store
 from epdt_cli.output import plain
 from soft_terminal import SPEECH, Call, CallEnded, Terminal, TerminalError
 
+_LISTEN_SECONDS = 60
 _HELP = """\
   Enter         press the key and talk (the built-in clip); Enter again lets go
   say [FILE]    talk for the length of a WAV file
@@ -25,9 +29,10 @@ _HELP = """\
   sos [GROUP]   start an emergency call
   leave         leave the call to the others
   release       end the call for everyone
+  listen        wait until a burst has been heard, in a script
   wait SECONDS  do nothing for a while, in a script
   trace         show or hide the signalling
-  quit"""
+  help, quit"""
 
 
 def sign_in(
@@ -45,12 +50,16 @@ def sign_in(
         center = json.loads((folder / "lab.json").read_bytes())["sip"]
         with existing_store(folder, os.environ.get("EPDT_DATABASE") or None) as store:
             user = store.directory().subscribers.get(number)
+        if user is None:
+            raise SetupError(f"{number}: the lab in {folder} has no such user")
+        if user.kind is Kind.RADIO:
+            raise SetupError(f"{number} is a radio, which the lab's site simulates")
     if user and not (password or key):
         password, key = user.password, user.key.hex() if user.key else None
     if not (password or key):
         if not sys.stdin.isatty():
             raise SetupError(f"{number}: give --password or --key, or a running lab's --dir")
-        password = getpass(f"Password for {number}: ")
+        password = typer.prompt(f"Password for {number}", hide_input=True)
     station = Terminal(
         number, center or "127.0.0.1:5060", password=password, key=key, imsi=imsi, queuing=True
     )
@@ -63,6 +72,8 @@ class Keypad:
         self._group = group
         self._out = out
         self._tracing = False
+        self._failed = False
+        self._heard = asyncio.Semaphore(0)
         self._talking: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         self._commands: dict[str, Callable[[str], Awaitable[None]]] = {
@@ -70,24 +81,30 @@ class Keypad:
             "say": self._say,
             "call": self._call,
             "sos": self._emergency,
-            "leave": lambda _: self._running().leave(),
-            "release": lambda _: self._running().release(),
+            "leave": self._leave,
+            "release": self._release,
+            "listen": self._wait_for_a_burst,
             "wait": self._wait,
             "trace": self._toggle_trace,
+            "help": self._help,
         }
         terminal.trace = self._traced
 
-    async def run(self) -> None:
+    async def run(self) -> bool:
+        """Returns whether every command worked."""
+        import_module("epdt.media.audio")  # slow to load, which would delay the first burst
         try:
             async with self._terminal as terminal:
                 _show(f"Registered as {terminal.number} {terminal.name}")
-                print(_HELP, flush=True)
+                if sys.stdin.isatty():
+                    await self._help("")
                 self._spawn(self._answer_calls())
                 await self._read_commands()
                 for task in self._tasks:
                     task.cancel()
         except TerminalError as error:
             raise SetupError(plain(f"{self._terminal.number} cannot register: {error}")) from None
+        return not self._failed
 
     async def _read_commands(self) -> None:
         lines = _keyboard()
@@ -96,15 +113,29 @@ class Keypad:
             if word in ("quit", "q", "exit"):
                 return
             if word in self._commands:
-                await _reporting(self._commands[word](argument.strip()))
+                await self._reporting(self._commands[word](argument.strip()))
             else:
-                print(_HELP, flush=True)
+                self._complain(f"there is no command {shown(word)}; try help")
+
+    async def _reporting(self, work: Awaitable[None]) -> None:
+        try:
+            await work
+        except (TerminalError, Malformed) as error:
+            self._complain(str(error))
+
+    def _complain(self, why: str) -> None:
+        self._failed = True
+        _show(f"! {why}")
+
+    async def _help(self, _: str) -> None:
+        print(_HELP, flush=True)
 
     async def _toggle_key(self, _: str) -> None:
         if self._talking and not self._talking.done():
             self._talking.cancel()
+            _show("Let go")
         else:
-            self._talking = self._spawn(_reporting(self._say("")))
+            self._talking = self._spawn(self._reporting(self._say("")))
 
     async def _say(self, file: str) -> None:
         if self._terminal.current_call is None:
@@ -119,11 +150,25 @@ class Keypad:
         call = await self._terminal.call(self._chosen(group), floor=False, priority="emergency")
         self._follow(call)
 
+    async def _leave(self, _: str) -> None:
+        await self._running().leave()
+
+    async def _release(self, _: str) -> None:
+        await self._running().release()
+
     async def _wait(self, seconds: str) -> None:
+        with suppress(ValueError):
+            if 0 <= float(seconds) < inf:
+                await asyncio.sleep(float(seconds))
+                return
+        raise TerminalError(f"{shown(seconds)} is not a number of seconds")
+
+    async def _wait_for_a_burst(self, _: str) -> None:
+        """Each burst counts once, even if it ended before the script got this far."""
         try:
-            await asyncio.sleep(float(seconds))
-        except ValueError:
-            raise TerminalError(f"{seconds!r} is not a number of seconds") from None
+            await asyncio.wait_for(self._heard.acquire(), _LISTEN_SECONDS)
+        except TimeoutError:
+            raise TerminalError(f"nothing was heard in {_LISTEN_SECONDS} s") from None
 
     async def _toggle_trace(self, _: str) -> None:
         self._tracing = not self._tracing
@@ -169,7 +214,8 @@ class Keypad:
                         burst.save(file)
                         _show(f"Saved {file}")
                     except OSError as error:
-                        _show(f"{file}: {error.strerror}")
+                        self._complain(f"{file}: {error.strerror}")
+                self._heard.release()
         _show(f"Out of the call of group {call.group} (Cause {call.ended})")
 
     def _spawn(self, work: Awaitable[None]) -> asyncio.Task[None]:
@@ -177,13 +223,6 @@ class Keypad:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
-
-
-async def _reporting(work: Awaitable[None]) -> None:
-    try:
-        await work
-    except (TerminalError, Malformed) as error:
-        _show(f"! {error}")
 
 
 def _keyboard() -> asyncio.Queue[str | None]:

@@ -35,11 +35,11 @@ ENV_PREFIX = "EPDT_"
 MAX_FILE_BYTES = 1 << 20
 
 
-def _bindable(text: str) -> str:
+def bindable(text: str) -> str:
     return str(IPv4Address("127.0.0.1" if text == "localhost" else text))
 
 
-def _reachable(text: str) -> str:
+def reachable(text: str) -> str:
     if (host := resolve(text)) == ANY:
         raise ValueError("nobody can send to this address")
     return host
@@ -49,7 +49,7 @@ def _address(text: object) -> Address:
     host, port = text if isinstance(text, tuple) else host_and_port(str(text))
     if port == 0:
         raise ValueError("nobody can send to port 0")
-    return _reachable(host), port
+    return reachable(host), port
 
 
 def _words(value: object) -> object:
@@ -63,7 +63,7 @@ T = TypeVar("T")
 ListOf = Annotated[list[T], NoDecode, BeforeValidator(_words)]
 PortNumber = Annotated[int, Field(ge=1, le=65535)]
 Seconds = Annotated[float, Field(ge=0.01, le=65535)]
-BindHost = Annotated[str, AfterValidator(_bindable)]
+BindHost = Annotated[str, AfterValidator(bindable)]
 PeerAddress = Annotated[Address, NoDecode, BeforeValidator(_address)]
 PeerName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,32}$")]
 SharedSecret = Annotated[SecretStr, Field(min_length=16)]
@@ -156,7 +156,7 @@ class NodeSettings(BaseSettings):
         return env_settings, init_settings
 
 
-AdvertisedHost = Annotated[str, AfterValidator(_reachable)]
+AdvertisedHost = Annotated[str, AfterValidator(reachable)]
 S = TypeVar("S", bound=NodeSettings)
 
 

@@ -3,15 +3,15 @@
 import json
 import random
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from epdt.net.ports import ANY
 from epdt.net.udp import bound
-from epdt.node.settings import NodeSettings
-from epdt.wire.errors import SetupError
+from epdt.node.settings import NodeSettings, bindable, reachable
+from epdt.wire.errors import SetupError, shown
 from epdt_cli.nodes import load_settings
 from etoc_core.settings import CenterSettings, Media
 from pdt_switch.settings import SwitchSettings
@@ -30,6 +30,19 @@ class Wishes:
     free_ports: bool = False
     bind: str = LOOPBACK
     advertise: str | None = None
+
+    def __post_init__(self) -> None:
+        """A mistake is the option's, and should not be blamed on a file that we wrote."""
+        _check("--bind", self.bind, bindable)
+        if self.advertise:
+            _check("--advertise", self.advertise, reachable)
+
+
+def _check(option: str, text: str, read: Callable[[str], str]) -> None:
+    try:
+        read(text)
+    except ValueError as error:
+        raise SetupError(f"{option} {shown(text)}: {error}") from None
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +72,7 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     """Loading the files checks them, along with any overrides in the environment."""
     folder = wishes.folder.resolve()
     usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, Media().first_port)
-    ports = _free_ports(wishes.bind) if wishes.free_ports else iter(usual)
+    ports = free_ports(wishes.bind) if wishes.free_ports else iter(usual)
     sip = next(ports)
     trunks = {
         node: {"bind": LOOPBACK, "port": next(ports), "voice_port": next(ports)}
@@ -99,7 +112,7 @@ def _toml(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}\n"
 
 
-def _free_ports(bind: str) -> Iterator[int]:
+def free_ports(bind: str) -> Iterator[int]:
     """A random block, so that labs that start at the same moment do not pick the same one."""
     size = _PORTS_BESIDE_MEDIA + 2 * Media().pairs
     for first in random.sample(_FREE_RANGE, 200):

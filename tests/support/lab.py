@@ -5,9 +5,12 @@ import os
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import contextmanager
 
 import httpx
+
+from epdt_cli.lab import plan
 
 EPDT = (sys.executable, "-m", "epdt_cli")
 PATIENCE = 60  # seconds; a bound on a hang, not a measure of speed
@@ -22,6 +25,19 @@ def epdt(*arguments, env=None, **options):
         env=os.environ | (env or {}),
         **options,
     )
+
+
+def complaint(result):
+    """The one line with which a command gave up."""
+    assert result.returncode != 0, result.stdout
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    assert result.stderr.startswith("epdt: ")
+    return result.stderr
+
+
+def free_ports():
+    """A few dozen in a row, from an even one."""
+    return plan.free_ports(plan.LOOPBACK)
 
 
 def wait_for(condition, what):
@@ -45,6 +61,13 @@ class Lab:
     def sip(self):
         return self.facts["sip"]
 
+    @property
+    def printed(self):
+        return (self.folder / "printed.txt").read_text()
+
+    def settings(self, node):
+        return tomllib.loads((self.folder / f"{node}.toml").read_text())
+
     def request(self, method, path, node="pdt"):
         facts = self.facts
         token = {"Authorization": f"Bearer {facts['token']}"}
@@ -63,7 +86,7 @@ class Lab:
         for node in self.facts["http"]:
             wait_for(lambda node=node: not self.get("/api/calls", node), f"{node}'s calls to end")
             assert self.metric("epdt_errors_total", node) == 0
-        assert self.metric("epdt_media_paths") == 0
+        wait_for(lambda: self.metric("epdt_media_paths") == 0, "the media ports to be freed")
 
 
 @contextmanager
