@@ -1,0 +1,52 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- 9.1.3.2.2: authentication fails. -->
+<scenario name="deregister_refused">
+  <send retrans="500"><![CDATA[
+    REGISTER sip:[remote_ip]:[remote_port] SIP/2.0
+    Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+    From: <sip:[number]@[remote_ip]:[remote_port]>;tag=first[pid]
+    To: <sip: [number]@[remote_ip]:[remote_port]>
+    CSeq: 1 REGISTER
+    Call-ID: [call_id]
+    Max-Forwards:70
+    Contact: <sip: [number]@[local_ip]:[local_port]>
+    Expires:0
+    Ptt-Extension:pttRegister;IMSI= 460001234567890
+    Content-Length:0
+  ]]></send>
+
+  <recv response="401" auth="true">
+    <action>
+      <ereg search_in="hdr" header="Ptt-Extension:" check_it="true" assign_to="seen"
+            regexp="^ *pttRegister;"/>
+      <ereg search_in="hdr" header="Ptt-Extension:" check_it="true" assign_to="seen"
+            regexp=";AuthType=(1)(;|$)"/>
+      <ereg search_in="hdr" header="WWW-Authenticate:" check_it="true" assign_to="seen"
+            regexp="^ *Digest .*nonce="/>
+    </action>
+  </recv>
+
+  <send retrans="500"><![CDATA[
+    REGISTER sip:[remote_ip]:[remote_port] SIP/2.0
+    Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+    From: <sip:[number]@[remote_ip]:[remote_port]>;tag=second[pid]
+    To: <sip: [number]@[remote_ip]:[remote_port]>
+    CSeq: 2 REGISTER
+    Call-ID: second///[call_id]
+    Max-Forwards:70
+    [authentication]
+    Contact: <sip: [number]@[local_ip]:[local_port]>
+    Expires:0
+    Ptt-Extension:pttRegister;IMSI= 460001234567890
+    Content-Length:0
+  ]]></send>
+
+  <recv response="403">
+    <action>
+      <ereg search_in="hdr" header="Ptt-Extension:" check_it="true" assign_to="seen"
+            regexp=";Cause=(6)(;|$)"/>
+    </action>
+  </recv>
+
+  <Reference variables="seen"/>
+</scenario>

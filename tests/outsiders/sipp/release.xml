@@ -1,0 +1,17 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- 9.1.6.2.1: end the call that dial.xml set up. -->
+<scenario name="release">
+  <send retrans="500"><![CDATA[
+    BYE sip:[group]@[remote_ip]:[remote_port] SIP/2.0
+    Via: SIP/2.0/UDP [local_ip]:[local_port]
+    From: <sip: [number]@ [remote_ip]:[remote_port] >;tag=ue[number]
+    To: <sip: [group]@[remote_ip]:[remote_port]>;tag=[center_tag]
+    Call-ID: [call_id]
+    CSeq: 2 BYE
+    Max-Forwards:70
+    Ptt-Extension：pttRelease;Cause=0
+    Content-Length:0
+  ]]></send>
+
+  <recv response="200"/>
+</scenario>
