@@ -1,0 +1,70 @@
+"""`number`, `decode`, `token` and `accounts`. test_lab.py has the last two on a real lab."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from epdt.wire import psip, sip
+from epdt_cli.main import app
+from tests.support.lab import complaint, epdt
+
+OPTIONS = (
+    "OPTIONS sip:1@h SIP/2.0\r\nVia: SIP/2.0/UDP h;branch=z9hG4bK1\r\nFrom: <sip:2@h>;tag=1\r\n"
+    "To: <sip:1@h>\r\nCall-ID: c\r\nCSeq: 1 OPTIONS\r\nSubject: 张三\u202e\r\n\r\n"
+).encode()
+
+
+def printed(*arguments):
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0
+    return result.stdout
+
+
+def fields(*arguments):
+    return json.loads(printed(*arguments, "--json"))
+
+
+@pytest.mark.parametrize(
+    ("number", "kind", "air_id"),
+    [("32820200", "individual", 0x100001), ("32820900", "group", 0x100001)],
+)
+def test_number(number, kind, air_id):
+    assert fields("number", number).items() >= {"kind": kind, "air_id": air_id}.items()
+    assert f"air_id: {air_id}\n" in printed("number", number)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "frame", "expected"),
+    [
+        ("tbcp", "81cc0003 11223344 506f4331 6502001e", {"message": "Granted", "seconds": 30}),
+        ("TBCP", "85:CC:00:02:00:00:00:07:50:6F:43:31", {"message": "Idle", "sender_ssrc": 7}),
+        ("rtp", "0x80e10005000000a000000007abcd", {"sequence": 5, "payload": "abcd"}),
+        ("sip", OPTIONS.hex(), {"method": "OPTIONS", "uri": "sip:1@h"}),
+        ("psip", psip.compress(sip.parse(OPTIONS)).hex(), {"method": "OPTIONS"}),
+    ],
+    ids=["tbcp", "with colons", "rtp", "sip", "psip"],
+)
+def test_decode(protocol, frame, expected):
+    assert fields("decode", protocol, frame).items() >= expected.items()
+
+
+def test_decode_shows_text_as_text_but_nothing_that_a_terminal_would_obey():
+    for options in ([], ["--json"]):
+        assert "张三\\u202e" in printed("decode", "sip", OPTIONS.hex(), *options)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [
+        (("number", "123"), "'123': must be 8 digits"),
+        (("decode", "morse", "00"), "protocol 'morse' is not one of"),
+        (("decode", "rtp", "8g"), "'8g' is not pairs of hex digits"),
+        (("decode", "tbcp", "85cc0002"), "'85cc0002' is not tbcp: an RTCP packet says 12 bytes"),
+        (("token",), "epdt-data: no node has run here"),
+        (("accounts",), "epdt-data: no node has run here"),
+    ],
+)
+def test_bad_input_is_named_in_one_line(tmp_path, arguments, why):
+    assert why in complaint(epdt(*arguments, cwd=tmp_path))
+    assert not list(tmp_path.iterdir())
