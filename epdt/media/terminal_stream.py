@@ -16,7 +16,8 @@ from epdt.wire.errors import Malformed
 from epdt.wire.offer import Codec, Offer
 
 MAX_VOICE_BYTES = 1400
-FLOOR_MESSAGES = (50, 20)  # at once, and per second
+VOICE_PACKETS = (2000, 500)  # at once, and per second
+FLOOR_MESSAGES = (50, 20)
 
 
 class _Place(NamedTuple):
@@ -46,7 +47,8 @@ class TerminalStream:
         self._floor = Path(self._floor_arrived, self._is_floor_control, on_latch)
         self._places = (_Place(), _Place())
         self._ssrc = secrets.randbits(32)
-        self._allowance = Allowance(*FLOOR_MESSAGES)
+        self._voice_allowance = Allowance(*VOICE_PACKETS)
+        self._floor_allowance = Allowance(*FLOOR_MESSAGES)
         self._payload_type = -1
         self._frame_seconds = 0.0
         self._listening = False
@@ -148,6 +150,8 @@ class TerminalStream:
             return  # a keep-alive
         elif data[1] & 0x7F != self._payload_type:
             self._pool.dropped("wrong_payload_type")
+        elif not self._voice_allowance.take(now()):
+            self._pool.dropped("too_much_voice")
         else:
             self.on_voice(data, self._frame_seconds)
 
@@ -160,7 +164,7 @@ class TerminalStream:
             self._pool.dropped("malformed_tbcp")
             return
         for ssrc, message in messages:
-            if self._allowance.take(now()):
+            if self._floor_allowance.take(now()):
                 self._on_floor(ssrc, message)
             else:
                 self._pool.dropped("too_many_floor_messages")

@@ -304,7 +304,8 @@ class GroupCall:
                 self._occupied_for_home, self.vacated = occupied, not occupied
                 self.home.ask(Occupied(occupied))
             self.home.flush()
-        elif self.is_open and not occupied:
+        gave_up = self.vacated and not self.is_open
+        if gave_up or (self.is_open and not self.home and not occupied):
             self.end(Cause.NORMAL)
             return
         if self.machine.deadline != self._deadline:
