@@ -59,7 +59,10 @@ class Host:
         return self.address
 
     def open(self, address, receiver, purpose):
-        address = (self.address, address[1] or next(self.wire._ephemeral))
+        free = (
+            port for port in self.wire._ephemeral if (self.address, port) not in self.wire.ports
+        )
+        address = (self.address, address[1] or next(free))
         if address in self.wire.ports:
             raise SetupError(f"{purpose}: {address} is taken")
         self.wire.ports[address] = Port(self.wire, address, receiver)

@@ -1,0 +1,179 @@
+"""Annex C, clause 10, and what shared ports and NAT ask of the relay."""
+
+import asyncio
+
+import pytest
+
+from epdt.store.directory import Kind, Subscriber
+from epdt.wire import tbcp
+from epdt.wire.numbers import Number
+from tests.support.network import Nat
+from tests.support.ue import CALL, CODEC2, NVOC, PASSWORD, outcome, settle
+from tests.support.world import ANN, BO, CY, FUSED, LOCAL, QUIET, World, roster
+
+ANNEX_C = "18 100 126\r\na=rtpmap:126 AMR/8000/1\r\na=fmtp:126 max-kbps=4.75; octet-align=0"
+
+
+async def test_nvoc_crosses_the_switch_untouched_whatever_its_frame_size():
+    frames = [bytes(range(size)) for size in (1, 6, 9, 27, 255)]
+    async with World(site={"codecs": ["NVOC"]}) as world:
+        ann, bo = world.ue(ANN, codec=NVOC), world.ue(BO, codec="110\r\na=rtpmap:110 nvoc/8000")
+        await ann.register()
+        await bo.register()
+        await ann.dial(FUSED)
+        await ann.speak(*frames)
+        await ann.floor(tbcp.Release(ann.sequence))
+        call = await world.radio().incoming()
+        assert (await call.listen()).frames == frames
+        assert [(p.payload_type, p.payload) for p in bo.packets()] == [(110, f) for f in frames]
+        await call.request_floor()
+        await call.send(frames)
+        await settle()
+        assert ann.heard() == frames
+
+
+async def test_a_site_that_lacks_the_codec_stays_out_and_the_call_goes_on():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        ann.codec = bo.codec = NVOC
+        await ann.dial(FUSED)
+        await asyncio.sleep(3)
+        await ann.speak(b"nvoc")
+        assert (bo.heard(), world.radio().current_call) == ([b"nvoc"], None)
+        assert len(world.logged("peer not in the call", peer="site")) == 1
+
+
+async def test_the_answer_takes_nvoc_first_and_has_a_line_for_each_offered():
+    async with World() as world:
+        (ann,) = await world.registered(ANN)
+        ann.codec = "8 99\r\na=rtpmap:99 NVOC/8000\r\na=ptime:60\r\nm=video 5 RTP/AVP 31"
+        lines = (await ann.dial(FUSED)).body.decode().split("\r\n")
+        port = ann.remote_voice[1]
+        assert [line for line in lines if line[:1] in ("m", "a")] == [
+            f"m=audio {port} RTP/AVP 99",
+            "a=rtpmap:99 NVOC/8000",
+            "a=ptime:60",
+            "a=sendrecv",
+            "m=video 0 RTP/AVP 31",
+            f"m=application {port + 1} udp TBCP",
+            "a=fmtp:TBCP queuing=0; tb_priority=1",
+        ]
+
+
+async def test_annex_c_amr_is_relayed_but_not_into_the_other_packing():
+    async with World() as world:
+        ann, bo, cy = await world.registered(ANN, BO, CY)
+        ann.codec = bo.codec = ANNEX_C
+        cy.codec = ANNEX_C.replace("octet-align=0", "octet-align=1")
+        assert b"RTP/AVP 126\r\n" in (await ann.dial(LOCAL)).body
+        ann.codec = "126"
+        await ann.speak(b"amr")
+        assert bo.heard() == [b"amr"]
+        assert [bye.get("Ptt-Extension") for bye in cy.received("BYE")] == ["pttRelease;Cause=68"]
+
+
+async def test_an_unknown_codec_is_refused_unless_the_voice_is_encrypted():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        ann.codec = bo.codec = "100\r\na=rtpmap:100 X-SECRET/8000"
+        assert outcome(await ann.dial(FUSED)) == (488, 0x44)
+        await ann.dial(FUSED, terms=CALL.replace("e2ee=0", "e2ee=1"))
+        await ann.speak(b"cipher")
+        assert bo.heard() == [b"cipher"]
+
+
+async def test_only_voice_is_relayed_from_the_voice_port():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(LOCAL)
+        header = bytes.fromhex("0001 00000000 00000001")
+        for data in (
+            b"",
+            bytes.fromhex("0001 0000 2112a442") + bytes(12),  # STUN
+            bytes.fromhex("80c9 0001 00000001"),  # an RTCP report
+            b"\x80\x61" + header,  # no payload
+            b"\x80\x65" + header + b"dtmf",
+            b"\x80\x61" + header + bytes(2000),
+            b"\xb1\x61" + header + b"csrc" + b"\xbe\xde\x00\x01ext!" + b"voice" + b"\x00\x02",
+        ):
+            ann.voice_port.send(data, ann.remote_voice)
+        await settle()
+        assert bo.heard() == [b"voice"]
+
+
+async def test_a_talker_cannot_flood_its_listeners():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(LOCAL)
+        await asyncio.gather(*(ann.speak(b"flood") for _ in range(2500)))
+        assert len(bo.heard()) == 2000
+
+
+async def test_a_re_invite_moves_the_voice_and_a_hold_stops_it():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(LOCAL)
+        moved = world.ue(BO, host=bo.host)
+        await bo.request("INVITE", None, body=moved.sdp(), dialog=bo.dialog, cseq=2)
+        await ann.speak(b"here")
+        assert (bo.heard(), moved.heard()) == ([], [b"here"])
+        moved.codec = f"{CODEC2}\r\na=sendonly"
+        held = await bo.request("UPDATE", None, body=moved.sdp(), dialog=bo.dialog, cseq=3)
+        await ann.speak(b"unheard")
+        assert (b"a=recvonly" in held.body, moved.heard()) == (True, [])
+
+
+async def test_members_who_share_one_media_socket_get_ports_of_their_own():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        cy = world.ue(CY, host=bo.host)
+        cy.sdp = bo.sdp
+        await cy.register()
+        await ann.dial(LOCAL, floor=False)
+        assert cy.remote_floor != bo.remote_floor
+        bo.remote_floor = cy.remote_floor
+        await bo.floor(tbcp.Request())
+        assert ann.told()[-1].cname == CY
+
+
+@pytest.mark.parametrize("group", [LOCAL, FUSED])
+async def test_terminals_behind_one_nat_address_talk_to_each_other(group):
+    async with World() as world:
+        nat = Nat(world.wire, inside="127.7.7.7", outside="127.8.8.8")
+        ann, bo, cy = [await world.terminal(number, nat) for number in (ANN, BO, CY)]
+        call = await ann.call(group)
+        await call.send([b"from ann"] * 5)
+        await call.release_floor()
+        for terminal in (cy, bo):
+            answered = await terminal.incoming()
+            burst = await answered.listen()
+            assert (burst.talker, burst.frames) == (ANN, [b"from ann"] * 5)
+        await answered.request_floor()
+        await answered.send([b"from bo"])
+        await answered.release_floor()
+        burst = await call.listen()
+        assert (burst.talker, burst.frames) == (BO, [b"from bo"])
+        assert not [sent for sent in world.wire.sent if sent.to[0] == "127.7.7.7"]
+
+
+async def test_more_members_behind_a_nat_than_there_are_ports_enter_in_turn():
+    numbers = [Number(str(36171200 + n)) for n in range(5)]
+    crowd = [Subscriber(n, Kind.TERMINAL, "", PASSWORD, groups=(Number(LOCAL),)) for n in numbers]
+    async with World(entries=roster() + crowd, center={"media": {"pairs": 2}}) as world:
+        nat = Nat(world.wire, inside="127.7.7.7", outside="127.8.8.8")
+        terminals = [await world.terminal(number, nat) for number in numbers]
+        (quiet,) = await world.registered(QUIET)
+        await quiet.dial(LOCAL)
+        assert sum(terminal.current_call is not None for terminal in terminals) == 2
+        await asyncio.sleep(4.1)
+        assert all(terminal.current_call for terminal in terminals)
+        assert "media.pairs" in world.logged("member not invited")[0]["why"]
+
+
+async def test_the_advertised_address_is_the_only_one_that_terminals_see():
+    async with World(center={"advertise": "127.5.5.5"}) as world:
+        ann, bo = await world.registered(ANN, BO)
+        accepted = await ann.dial(FUSED)
+        assert accepted.get("Contact") == f"<sip:{FUSED}@127.5.5.5:5060>"
+        assert b"c=IN IP4 127.5.5.5" in accepted.body
+        assert b"127.0.1." not in bytes(bo.received("INVITE")[0])

@@ -1,0 +1,194 @@
+"""A Center, a switch and a site on the in-memory network, with a small roster."""
+
+import asyncio
+from dataclasses import replace
+from itertools import count
+
+import structlog
+from structlog.testing import LogCapture
+
+from epdt.node.kit import Kit
+from epdt.store.directory import Directory, Group, Kind, Subscriber, default_home
+from epdt.wire import psip
+from epdt.wire.numbers import Number
+from epdt.wire.priority import FloorPriority
+from etoc_core.center import Center
+from etoc_core.settings import CenterSettings
+from pdt_switch.security_center import SoftwareSecurityCenter
+from pdt_switch.settings import SwitchSettings
+from pdt_switch.switch import Switch
+from soft_terminal import Terminal
+from soft_terminal._site.settings import SiteSettings
+from soft_terminal._site.site import Site
+from tests.support.network import Wire
+from tests.support.ue import PASSWORD, Ue
+
+CENTER, SWITCH, SITE = "127.0.1.1", "127.0.1.2", "127.0.1.3"
+SIP = (CENTER, 5060)
+
+FUSED, LOCAL, OTHER = "36179900", "36170900", "36179901"
+ANN, BO, CY, CHIEF, SENIOR = "36170200", "36170201", "36170202", "36170203", "36170204"
+OUTSIDER, QUIET, SECURE, DISPATCHER = "36170205", "36170206", "36170210", "361100"
+RADIO, RADIO_2 = "36120200", "36120201"
+KEY = bytes(range(16))
+IMSI = "460001234567890"
+
+
+def roster():
+    groups = tuple(map(Number, (FUSED, LOCAL, OTHER)))
+
+    def user(number, name, kind=Kind.TERMINAL, **changes):
+        return replace(Subscriber(Number(number), kind, name, PASSWORD, groups=groups), **changes)
+
+    radio = {"kind": Kind.RADIO, "password": None, "key": KEY, "groups": groups[:1]}
+    return [
+        *(Group(group, default_home(group), f"组{group[-1]}") for group in groups),
+        user(ANN, "张三"),
+        user(BO, "李四"),
+        user(CY, "Cy", imsi=IMSI),
+        user(CHIEF, "Chief", priority=FloorPriority.PREEMPTIVE),
+        user(SENIOR, "Senior", priority=FloorPriority.HIGH),
+        user(OUTSIDER, "Outsider", groups=()),
+        user(QUIET, "Quiet", not_standby=frozenset(groups)),
+        user(SECURE, "Secure", password=None, key=KEY),
+        user(DISPATCHER, "调度", Kind.DISPATCHER, groups=()),
+        user(RADIO, "手台", **radio),
+        user(RADIO_2, "车台", **radio),
+    ]
+
+
+class World:
+    """`async with` starts it. Leaving checks that no call, timer, task or port is left."""
+
+    def __init__(self, *, seed=0, entries=None, center=None, switch=None, site=None):
+        self.wire = Wire(seed)
+        self.entries = entries or roster()
+        self.logs = LogCapture()
+        self.kits, self.devices, self.sequences = {}, {}, {}
+        self.center = self.switch = self.site = None
+        self._settings = {"center": center or {}, "switch": switch or {}, "site": site or {}}
+        self._hosts = (f"127.0.{2 + n // 250}.{1 + n % 250}" for n in count())
+        self._users = []
+
+    async def __aenter__(self):
+        self.start_switch()
+        self.start_center()
+        self.start_site()
+        await asyncio.sleep(1)
+        return self
+
+    async def __aexit__(self, failure, *_):
+        try:
+            if failure is None:
+                await self._assert_it_empties()
+        finally:
+            for node in filter(None, (self.center, self.site, self.switch)):
+                node.close()
+        if failure is None:
+            await asyncio.sleep(1)
+            assert not self.wire.ports
+            assert not asyncio.get_running_loop().timers()
+            assert asyncio.all_tasks() == {asyncio.current_task()}
+
+    def start_center(self):
+        values = {"bind": CENTER, "switch": {"address": f"{SWITCH}:5080"}}
+        settings = CenterSettings(**values | self._settings["center"])
+        self.center = Center(self._kit("center", CENTER), settings, self.devices)
+
+    def start_switch(self):
+        peers = {"center": {"address": f"{CENTER}:5082"}, "site": {"address": f"{SITE}:5084"}}
+        settings = SwitchSettings(**{"bind": SWITCH, "peers": peers} | self._settings["switch"])
+        security = SoftwareSecurityCenter(self.sequences)
+        self.switch = Switch(self._kit("switch", SWITCH), settings, security)
+
+    def start_site(self):
+        values = {"bind": SITE, "switch": {"address": f"{SWITCH}:5080"}}
+        self.site = Site(self._kit("site", SITE), SiteSettings(**values | self._settings["site"]))
+
+    def crash(self, name):
+        """The node stops without a word to anyone."""
+        drop, self.wire.drop = self.wire.drop, lambda datagram: True
+        getattr(self, name).close()
+        setattr(self, name, None)
+        self.wire.drop = drop
+
+    def change(self, number, **changes):
+        """Edit the directory of every node. With no changes, remove the entry."""
+        old = next(entry for entry in self.entries if entry.number == number)
+        new = replace(old, **changes) if changes else None
+        self.entries = [entry for entry in (*self.entries, new) if entry and entry is not old]
+        for kit in self.kits.values():
+            kit.directory.apply({old.number: new})
+
+    def ue(self, number, host=None, **options):
+        """A scripted terminal, which does only what the test tells it to."""
+        network = options.pop("network", None) or self.wire.host(host or next(self._hosts))
+        self._users.append(Ue(network, number, SIP, **options))
+        return self._users[-1]
+
+    async def registered(self, *numbers):
+        ues = [self.ue(number) for number in numbers]
+        for ue in ues:
+            assert (await ue.register()).status == 200
+        return ues
+
+    async def terminal(self, number, network=None, **options):
+        """The project's own software terminal, registered."""
+        secret = {"key": KEY.hex()} if number == SECURE else {"password": PASSWORD}
+        terminal = Terminal(number, f"{CENTER}:5060", **secret | options)
+        terminal._network = network or self.wire.host(next(self._hosts))
+        self._users.append(terminal)
+        await terminal.register()
+        return terminal
+
+    def radio(self, number=RADIO):
+        return self.site.radios[number]
+
+    def metric(self, node, name, **labels):
+        return self.kits[node].metrics.registry.get_sample_value(name, labels) or 0
+
+    def logged(self, event, **fields):
+        wanted = {"event": event, **fields}.items()
+        return [entry for entry in self.logs.entries if wanted <= entry.items()]
+
+    def trunk(self, since=0.0, peer=CENTER):
+        """The pSIP messages between the switch and a peer, heartbeats aside."""
+        return [
+            message
+            for time, source, to, data in self.wire.sent
+            if time >= since and {source[0], to[0]} == {peer, SWITCH} and 5080 in (source[1], to[1])
+            if (message := psip.parse(data)).cseq.method != "OPTIONS"
+        ]
+
+    def _kit(self, name, host):
+        log = structlog.wrap_logger(
+            None, [self.logs], structlog.make_filtering_bound_logger("info"), node=name
+        )
+        directory = Directory(self.entries)
+        self.kits[name] = Kit(self.wire.host(host), directory, lambda key: f"{key:*<20}", log)
+        return self.kits[name]
+
+    async def _assert_it_empties(self):
+        """With everyone gone, the nodes' own timers must clear all that is left."""
+        self.wire.drop = lambda datagram: False
+        self.wire.loss = 0
+        for user in self._users:
+            await user.close()
+        await asyncio.sleep(70)
+        nodes = list(filter(None, (self.center, self.switch, self.site)))
+        heartbeats = sum(len(node.trunk.links) for node in nodes)
+        expiries = len(self.center.registrations) if self.center else 0
+        timers = asyncio.get_running_loop().timers()
+        assert sum("Wire" not in repr(timer) for timer in timers) == heartbeats + expiries
+        for node in nodes:
+            assert not node.exchange.calls
+            assert not node.exchange._engaged
+            assert not node.trunk.voice.streams
+            for link in node.trunk.links.values():
+                assert (link.endpoint.transactions, link.endpoint.dialogs) == (0, {})
+        if self.center:
+            endpoint = self.center.endpoint
+            assert (endpoint.transactions, endpoint.dialogs, self.center.pool.paths) == (0, {}, 0)
+        if self.center and self.switch and self.center.switch.up:
+            there = {n for n, at in self.switch.registered.items() if at.link.name == "center"}
+            assert there == set(self.center.registrations)
