@@ -1,0 +1,1 @@
+"""The load generator, the link impairer, their reports, and benchmarks against peers. Private."""
