@@ -6,7 +6,7 @@ That means white space is allowed round every delimiter, even inside a URI.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -14,7 +14,9 @@ from epdt.wire.errors import Malformed, integer, shown
 
 Params = dict[str, str | None]  # names in lower case; a flag maps to None
 
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
+# The second byte of a GBK character may be a backslash, which at a name's end escapes nothing.
+_GBK_BACKSLASH = r'(?<=[\udc81-\udcfe])\\(?="\s*+<)'
+_QUOTED = rf'"(?:[^"\\]|{_GBK_BACKSLASH}|\\.)*+"'
 _PIECES = {
     separator: re.compile(rf'(?:[^"<{separator}]++|{_QUOTED}|<[^<>]*+>)*+', re.S)
     for separator in ",;"
@@ -118,7 +120,7 @@ class NameAddress:
 
     @property
     def tag(self) -> str | None:
-        return self.params.get("tag")
+        return self.params.get("tag") or None
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,13 +129,14 @@ class Via:
     host: str
     port: int | None
     params: Params
+    _written: str = field(default="", compare=False, repr=False)  # the parameters, as they came
 
     @classmethod
     def parse(cls, text: str) -> Via:
         found = _VIA.fullmatch(text)
         if not found:
             raise Malformed(f"Via {shown(text)} is not SIP/2.0/TRANSPORT HOST")
-        return cls(found[1].upper(), *_host_and_port(found[2]), parse_params(found[3]))
+        return cls(found[1].upper(), *_host_and_port(found[2]), parse_params(found[3]), found[3])
 
     @property
     def branch(self) -> str | None:
@@ -141,15 +144,18 @@ class Via:
 
     def seen_from(self, host: str, port: int) -> str:
         """This Via as a response carries it, with `received` and `rport` (RFC 3581)."""
-        params = dict(self.params)
+        # The rest go back as they came: the sender matches on its branch, token or not.
+        params = {
+            piece.partition("=")[0].strip().lower(): piece for piece in split(self._written, ";")
+        }
         if "rport" in params:
-            params["rport"] = str(port)
+            params["rport"] = f"rport={port}"
         if "rport" in params or host != self.host:
-            params["received"] = host
+            params["received"] = f"received={host}"
         sent_by = f"[{self.host}]" if ":" in self.host else self.host
         if self.port is not None:
             sent_by += f":{self.port}"
-        return f"SIP/2.0/{self.transport} {sent_by}{write_params(params)}"
+        return ";".join((f"SIP/2.0/{self.transport} {sent_by}", *params.values()))
 
 
 _PLAIN_VALUE = re.compile(r"[\w.!%*+`'~:\[\]=-]+", re.A)

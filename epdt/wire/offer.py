@@ -91,7 +91,7 @@ class Offer:
             queuing=options.get("queuing") == "1",
             floor_priority=integer(priority, "tb_priority", 255) if priority else None,
             channel=integer(channel, "channel", 2**32 - 1) if channel else None,
-            direction=next((key for key, _ in audio.attributes if key in _ANSWERING), "sendrecv"),
+            direction=_direction([*audio.attributes, *description.attributes]),
             sections=tuple(description.sections),
         )
 
@@ -154,6 +154,11 @@ def _is_voice(section: Section) -> bool:
 def _is_floor(section: Section) -> bool:
     is_tbcp = section.formats[0].upper() == "TBCP"
     return section.media == "application" and section.port > 0 and is_tbcp
+
+
+def _direction(attributes: list[Attribute]) -> str:
+    """A section's own direction overrides the session's (RFC 4566 section 5)."""
+    return next((key for key, _ in attributes if key in (*_ANSWERING, "sendrecv")), "sendrecv")
 
 
 def _codecs(audio: Section) -> tuple[Codec, ...]:

@@ -9,6 +9,7 @@ from epdt.wire.errors import Malformed, integer, shown
 CONTENT_TYPE = "application/sdp"
 MAX_SECTIONS = 16
 MAX_FORMATS = 64
+MAX_LINES = 512
 
 Attribute = tuple[str, str]  # a flag has an empty value
 
@@ -29,9 +30,9 @@ class Section:
 
     def about(self, name: str, format_: str) -> str | None:
         """What an attribute such as `rtpmap` or `fmtp` says of one format."""
-        for key, value in self.attributes:
+        for value in (value for key, value in self.attributes if key == name):
             subject, _, rest = value.partition(" ")
-            if key == name and subject.lower() == format_.lower():
+            if subject.lower() == format_.lower():
                 return rest.strip()
         return None
 
@@ -42,11 +43,14 @@ class Description:
     sections: list[Section]
     session: int = 0
     version: int = 0
+    attributes: list[Attribute] = field(default_factory=list)  # above the first section
 
     @classmethod
     def parse(cls, body: bytes) -> Description:
         description = cls(None, [])
         lines = [line.strip() for line in body.decode(errors="replace").split("\n")]
+        if len(lines) > MAX_LINES:
+            raise Malformed(f"SDP has more than {MAX_LINES} lines")
         for line in filter(None, lines):
             kind, equals, value = line.partition("=")
             if not equals:
@@ -64,9 +68,10 @@ class Description:
             if len(words) < 3:
                 raise Malformed(f"SDP connection {shown(value)} names no address")
             (self.sections[-1] if self.sections else self).host = words[2].partition("/")[0]
-        elif kind == "a" and self.sections:
+        elif kind == "a":
             name, _, rest = value.partition(":")
-            self.sections[-1].attributes.append((name.strip().lower(), rest.strip()))
+            owner = self.sections[-1] if self.sections else self
+            owner.attributes.append((name.strip().lower(), rest.strip()))
         elif kind == "o" and len(words) >= 3:
             self.session, self.version = _counter(words[1]), _counter(words[2])
 
@@ -74,12 +79,12 @@ class Description:
         origin = f"o=- {self.session} {self.version} {_connection(self.host or '0.0.0.0')}"
         lines = ["v=0", origin, "s=-"]
         lines += [f"c={_connection(self.host)}"] if self.host else []
-        lines.append("t=0 0")
+        lines += ["t=0 0", *map(_attribute, self.attributes)]
         for section in self.sections:
             formats = " ".join(section.formats)
             lines.append(f"m={section.media} {section.port} {section.protocol} {formats}")
             lines += [f"c={_connection(section.host)}"] if section.host else []
-            lines += [f"a={key}:{text}" if text else f"a={key}" for key, text in section.attributes]
+            lines += map(_attribute, section.attributes)
         return "\r\n".join((*lines, "")).encode()
 
 
@@ -89,6 +94,11 @@ def _section(words: list[str]) -> Section:
         raise Malformed(f"SDP media {line} needs a port, a protocol and 1 to {MAX_FORMATS} formats")
     port = integer(words[1].partition("/")[0], "SDP port", 65535)
     return Section(words[0].lower(), port, words[2], words[3:])
+
+
+def _attribute(attribute: Attribute) -> str:
+    name, value = attribute
+    return f"a={name}:{value}" if value else f"a={name}"
 
 
 def _counter(text: str) -> int:
