@@ -153,8 +153,9 @@ class Call(Generic[L]):
                 effects += self._announce(decision, now)
             elif isinstance(decision, Released):
                 self._releases_under_way -= Counter([decision.number])
-            elif (bid := self._bids.get(decision.to)) and not self._releases_under_way[decision.to]:
-                effects += self._deliver(bid, decision)
+            elif not self._releases_under_way[decision.to]:
+                bid = self._bids.get(decision.to)
+                effects += self._deliver(bid, decision) if bid else self._give_back(decision)
         return effects
 
     def tick(self, now: float, last_voice: float) -> list[Effect[L]]:
@@ -182,6 +183,7 @@ class Call(Generic[L]):
     def hand_over(self) -> list[Effect[L]]:
         """The home is back. Our speaker goes on until it has decided, and is never queued."""
         self._floor = None
+        self._releases_under_way.clear()
         return [
             Ask(Request(replace(bid.talker, queuing=False) if bid is self._speaker else bid.talker))
             for bid in self._in_order()
@@ -207,12 +209,20 @@ class Call(Generic[L]):
             case Denied() if bid is self._speaker:  # two floors merged, and ours lost
                 verdict = Revoked(verdict.to, RevokeReason.PREEMPTED)
                 effects += self._silence()
-            case Denied():
+            case Denied() | Queued(position=0) if bid is not self._speaker:
                 del self._bids[verdict.to]
             case Revoked(reason=RevokeReason.PREEMPTED) if bid is self._speaker:
                 effects += self._silence()
         bid.verdict = verdict
         return [*effects, Tell(bid.leg, verdict)]
+
+    def _give_back(self, verdict: Verdict) -> list[Effect[L]]:
+        """A request crossed the end of its bid, and has won something that nobody would use."""
+        won = isinstance(verdict, Granted) or (isinstance(verdict, Queued) and verdict.position)
+        if self._floor or not won:
+            return []
+        self._releases_under_way[verdict.to] += 1
+        return [Ask(Release(verdict.to))]
 
     def _announce(self, state: FloorState, now: float) -> list[Effect[L]]:
         holder = state.by.number if isinstance(state, Taken) else None
