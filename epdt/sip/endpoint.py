@@ -126,7 +126,7 @@ def new_request(
     """`sender` and `to` are whole header values; a sender with no tag is given one."""
     head = [
         ("Via", f"SIP/2.0/{flow.transport} {flow.local};branch=z9hG4bK{token()};rport"),
-        ("From", sender if "tag=" in sender else f"{sender};tag={token()}"),
+        ("From", sender if _has_tag(sender) else f"{sender};tag={token()}"),
         ("To", to),
         ("Call-ID", call_id or token()),
         ("CSeq", f"{cseq} {method}"),
@@ -135,14 +135,20 @@ def new_request(
     return Request(method, target, [*head, *headers], body)
 
 
+def _has_tag(address: str) -> bool:
+    """Only what follows the URI counts: a display name may hold anything."""
+    return ";tag=" in address.rpartition(">")[2]
+
+
 def _key(request: Request, flow: Flow, method: str) -> Hashable:
     """One key serves RFC 3261's matching, and RFC 2543's for a Via with no branch.
 
     It has the Call-ID and CSeq because the standard's examples reuse a branch, and the real
-    source in place of the Via's address, which a CANCEL may change.
+    source in place of the Via's address, which a CANCEL may change. It has the sender because
+    terminals that share an address may count their identifiers alike.
     """
     ids = (request.via.branch, request.call_id, request.cseq.number, request.sender.tag)
-    return (*ids, method, flow.remote[0])
+    return (*ids, request.sender.uri.user, method, flow.remote[0])
 
 
 def _ignore(response: Response) -> None:

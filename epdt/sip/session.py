@@ -6,7 +6,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Protocol
 
-from epdt.net.timer import Timer, now
+from epdt.net.timer import Timer
 from epdt.sip.dialog import Dialog
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.flow import Flow
@@ -134,6 +134,9 @@ class Session:
             self.close()
         else:
             raise Refusal(481, Cause.WRONG_STATE, "the call is over")
+        if self.phase is Phase.ENDED and self._incoming and self._incoming.pending:
+            # A BYE in an early dialog leaves the INVITE to be answered (15.1.2).
+            self._incoming.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "the caller has hung up"))
 
     def acknowledged(self, ack: Request) -> None:
         if self._unacknowledged and self._unacknowledged.cseq == ack.cseq.number:
@@ -151,6 +154,8 @@ class Session:
                 if ack is None:
                     if self._dialog.remote_tag is None:
                         self._dialog.establish(response)
+                    else:
+                        self._dialog.retarget(response)
                     ack = self._dialog.request("ACK", self.flow, cseq=invite.cseq.number)
                 self.flow.send(ack)
             if not repeated:
@@ -210,20 +215,18 @@ class _Success:
     def __init__(self, transaction: ServerTransaction, gave_up: Callable[[], None]) -> None:
         self.cseq = transaction.request.cseq.number
         self._transaction = transaction
-        self._gave_up = gave_up
         self._timers = transaction.flow.timers
-        self._until = now() + self._timers.timeout
         self._repeats = 0
         self._timer = Timer(self._repeat)
         self._timer.start(self._timers.t1)
+        self._patience = Timer(gave_up)
+        self._patience.start(self._timers.timeout)
 
     def stop(self) -> None:
         self._timer.stop()
+        self._patience.stop()
 
     def _repeat(self) -> None:
-        if now() >= self._until:
-            self._gave_up()
-            return
         self._transaction.repeat_success()
         self._repeats += 1
-        self._timer.start(min(self._timers.backoff(self._repeats), self._until - now()))
+        self._timer.start(self._timers.backoff(self._repeats))
