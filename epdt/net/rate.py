@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+_ROUNDING = 1e-6  # seconds; without it, float error costs a burst its last event
+
 
 @dataclass(slots=True)
 class Allowance:
@@ -13,7 +15,8 @@ class Allowance:
 
     def wait(self, now: float) -> float:
         """Seconds until one more event fits."""
-        return max(0.0, self._full_at - now - (self.burst - 1) / self.per_second)
+        seconds = self._full_at - now - (self.burst - 1) / self.per_second
+        return seconds if seconds > _ROUNDING else 0.0
 
     def spend(self, now: float) -> None:
         self._full_at = max(self._full_at, now) + 1 / self.per_second

@@ -42,9 +42,10 @@ class Vector:
 
     def __init__(self, sock: socket.socket, to: Sequence[Address]) -> None:
         self._socket = sock
-        self._count = len(to)
+        addresses = [name for address in to if (name := _sockaddr(address))]
+        self._count = len(addresses)
         self._iovec = _Iovec()
-        self._names = ctypes.create_string_buffer(b"".join(map(_sockaddr, to)))
+        self._names = ctypes.create_string_buffer(b"".join(addresses))
         self._headers = (_Mmsghdr * self._count)()
         self._first = ctypes.addressof(self._headers)
         names, iovec = ctypes.addressof(self._names), ctypes.addressof(self._iovec)
@@ -61,6 +62,10 @@ class Vector:
             done += max(sent, 1)  # the call stops at a bad destination: step over it
 
 
-def _sockaddr(address: Address) -> bytes:
+def _sockaddr(address: Address) -> bytes | None:
+    """None for what is no IPv4 address and port, so that it costs the others nothing."""
     host, port = address
-    return struct.pack("=H2s4s8x", socket.AF_INET, port.to_bytes(2), socket.inet_aton(host))
+    try:
+        return struct.pack("=H2s4s8x", socket.AF_INET, port.to_bytes(2), socket.inet_aton(host))
+    except (OSError, OverflowError, ValueError):
+        return None

@@ -34,7 +34,7 @@ class UdpPort:
     def send(self, data: bytes, to: Address) -> None:
         try:  # noqa: SIM105  # `suppress` would cost as much again on the per-packet path
             self._socket.sendto(data, to)
-        except OSError:
+        except (OSError, OverflowError, TypeError):
             pass
 
     def fan_out(self, to: Sequence[Address]) -> Sender:
