@@ -25,7 +25,11 @@ def read(path: Path) -> Samples:
     resampler = av.AudioResampler("s16", "mono", RATE)
     pieces, count = [], 0
     try:
-        with path.open("rb") as file, av.open(file, "r", format="wav") as container:
+        with (
+            path.open("rb") as file,
+            # Windows writes a title or an artist in its own code page.
+            av.open(file, "r", format="wav", metadata_errors="ignore") as container,
+        ):
             for frame in container.decode(audio=0):
                 pieces += resampler.resample(frame)
                 count += frame.samples * RATE // frame.sample_rate

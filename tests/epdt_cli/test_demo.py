@@ -1,9 +1,11 @@
 import re
+import struct
 import wave
 
 import numpy as np
 import pytest
 
+from epdt.media import audio
 from soft_terminal import SPEECH
 from tests.support.lab import complaint, epdt
 
@@ -50,6 +52,15 @@ def test_the_demo_speaks_a_stereo_file_of_another_rate(tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
     for name in HEARD:
         assert_sounds_like(samples(tmp_path / "out" / name), speech)
+
+
+def test_a_wav_file_with_a_title_in_gbk_is_read(tmp_path):
+    def chunk(name, data):
+        return name + struct.pack("<I", len(data)) + data
+
+    title = chunk(b"LIST", b"INFO" + chunk(b"INAM", "录音".encode("gbk") + bytes(2)))
+    (tmp_path / "titled.wav").write_bytes(chunk(b"RIFF", SPEECH.read_bytes()[8:] + title))
+    assert np.array_equal(audio.read(tmp_path / "titled.wav"), samples(SPEECH))
 
 
 @pytest.mark.parametrize(

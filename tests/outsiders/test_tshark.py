@@ -269,3 +269,9 @@ def test_every_tbcp_message_that_we_can_write_is_read(tmp_path):
         for _, subtype, values in WRITTEN
     ]
     assert trace.complaints() == []
+
+
+def test_a_damaged_message_would_be_noticed(tmp_path):
+    file = tmp_path / "damaged.pcap"
+    file.write_bytes(pcap([tbcp.Granted(30).encode(1)[:-2]]))
+    assert len(Trace(file, "-dudp.port==2000,rtcp").complaints()) == 1
