@@ -18,11 +18,9 @@ COPY --from=build /opt/epdt /opt/epdt
 
 ENV PATH=/opt/epdt/bin:$PATH
 ENV PYTHONUNBUFFERED=1
-ENV EPDT_DATA_DIR=/data
-# A published port does not arrive on the container's loopback.
-ENV EPDT_BIND=0.0.0.0
 
 USER 10001:10001
+# Every command finds its data folder, epdt-data, here.
 WORKDIR /data
 STOPSIGNAL SIGTERM
 ENTRYPOINT ["epdt"]

@@ -40,6 +40,7 @@ services:
       context: .
     command: [switch]
     environment:
+      EPDT_BIND: 0.0.0.0
       EPDT_DEMO: "true"  # fills an empty directory, and never replaces a roster
       EPDT_HTTP__PORT: "8080"
       EPDT_PEERS__CENTER__ADDRESS: 172.16.203.3:5082
@@ -56,6 +57,7 @@ services:
     command: [center]
     environment:
       EPDT_ADVERTISE: ${EPDT_ADVERTISE:-127.0.0.1}
+      EPDT_BIND: 0.0.0.0
       EPDT_HTTP__PORT: "8081"
       EPDT_MEDIA__FIRST_PORT: "20000"
       EPDT_MEDIA__PAIRS: "8"
@@ -81,6 +83,7 @@ services:
         if epdt accounts >/dev/null 2>&1; then export EPDT_ECHO="$${EPDT_ECHO:-36120201}"; fi
         exec epdt site
     environment:
+      EPDT_BIND: 0.0.0.0
       EPDT_HTTP__PORT: "8082"
       EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
     networks:

@@ -9,6 +9,7 @@ import os
 import secrets
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -76,15 +77,8 @@ class Container:
         self.namespace = namespace
         self._log = log
         self._process = None
-        mount = service["volumes"][0].partition(":")[2]
-        self._options = {
-            "cwd": volume,
-            "env": {
-                name: str(volume) if value == mount else value
-                for name, value in files.environment(service).items()
-            }
-            | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"},
-        }
+        path = {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+        self._options = {"cwd": volume, "env": files.environment(service) | path}
 
     def start(self):
         with self._log.open("a") as log:
@@ -104,7 +98,12 @@ class Container:
         return self.execute(*check, check=False).returncode == 0
 
     def wait_healthy(self):
-        wait_for(lambda: self._running() and self.healthy(), f"{self.namespace.name}'s health")
+        def check():
+            time.sleep(0.2)  # each check is a process, which competes with the node that starts
+            assert self._process.poll() is None, self._log.read_text()
+            return self.healthy()
+
+        wait_for(check, f"{self.namespace.name}'s health")
 
     def stop(self):
         """Returns the exit status."""
@@ -116,10 +115,6 @@ class Container:
             self._process.kill()
             self._process.wait()
             print(self._log.read_text())  # pytest shows it if the test has failed
-
-    def _running(self):
-        assert self._process.poll() is None, self._log.read_text()
-        return True
 
 
 class Deployment:

@@ -13,6 +13,7 @@ from tests.containers import files
 
 KINDS = {"switch": SwitchSettings, "center": CenterSettings, "site": SiteSettings}
 SERVICES = files.compose()["services"]
+(WORKDIR,) = files.instructions("WORKDIR")
 
 
 def settings_of(name):
@@ -27,9 +28,12 @@ def test_the_image_runs_epdt_as_a_fixed_user_who_owns_the_data_folder():
     (user,) = files.instructions("USER")
     uid, gid = map(int, user.split(":"))
     assert 0 not in (uid, gid)
-    made = f"--owner {uid} --group {gid} --mode 700 {settings_of('switch').data_dir}"
-    assert made in files.instructions("RUN")[0]
+    assert f"--owner {uid} --group {gid} --mode 700 {WORKDIR}" in files.instructions("RUN")[0]
     assert files.instructions("ENTRYPOINT") == ['["epdt"]']  # no shell to swallow SIGTERM
+
+
+def test_the_image_sets_nothing_that_would_override_a_lab_or_a_settings_file():
+    assert not [line for line in files.instructions("ENV") if line.startswith("EPDT_")]
 
 
 def test_every_stage_stands_on_the_base_argument():
@@ -50,7 +54,8 @@ def test_the_build_is_given_the_wheels_sources_and_nothing_else():
 def test_a_service_is_confined_and_comes_with_no_secret(name):
     service = SERVICES[name]
     assert service["image"] == SERVICES["switch"]["image"]
-    assert service["volumes"] == [f"data:{settings_of(name).data_dir}"]
+    assert service["volumes"] == [f"data:{WORKDIR}"]
+    assert not settings_of(name).data_dir.is_absolute()
     assert service["restart"] == "unless-stopped"
     assert service["read_only"]
     assert service["cap_drop"] == ["ALL"]

@@ -7,8 +7,6 @@ import sys
 from contextlib import closing
 from http.client import HTTPConnection
 
-from soft_terminal import Terminal
-
 FUSED_GROUP = "36179900"
 ECHO_RADIO = "36120201"
 FRAMES = [bytes([n]) * 6 for n in range(25)]
@@ -20,6 +18,8 @@ def call(center, *accounts):
 
 
 async def _call(center, accounts):
+    from soft_terminal import Terminal  # slow to import, and only this action needs it
+
     received = []
     caller, member = (
         Terminal(number, center, password=password)
