@@ -1,0 +1,103 @@
+"""Whether ten times the subscribers, groups or calls cost more than ten times as much."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from load.bench.calls import SOCKETS_A_MEMBER, registered
+from load.bench.children import workspace
+from load.bench.lab import Lab, running_lab
+from load.bench.population import Population
+from load.bench.report import Report, Row, Target
+from load.bench.usage import cpu_seconds, resident_megabytes
+from load.bench.voice import open_circles
+
+FACTOR = 10
+MARGIN = 1.25
+START_SECONDS = 10
+
+# Less growth than this is noise, and dividing by it would give any ratio at all.
+_NOISE_SECONDS = 0.25
+_NOISE_MEGABYTES = 1.0
+_PER_GROUP = 10
+_PER_CALL = 4
+
+
+class _Start(NamedTuple):
+    subscribers: int
+    groups: int
+    seconds: float
+    megabytes: dict[str, float]
+
+    def row(self) -> Row:
+        sizes: Row = {"subscribers": self.subscribers, "groups": self.groups}
+        memory: Row = {f"{node}_mb": size for node, size in self.megabytes.items()}
+        return sizes | {"start_seconds": self.seconds} | memory
+
+
+class _Calls(NamedTuple):
+    calls: int
+    cpu_seconds: float
+    megabytes: float
+
+    def row(self) -> Row:
+        each = self.cpu_seconds * 1000 / self.calls
+        return {"calls": self.calls, "cpu_ms_per_call": each, "added_mb": self.megabytes}
+
+
+def run(subscribers: int, calls: int) -> Report:
+    """The arguments are the smaller sizes."""
+    groups = FACTOR * calls + 1  # one warms the lab up
+    with workspace(SOCKETS_A_MEMBER * _PER_CALL * groups) as folder:
+        base, small, large = (_start(folder, n) for n in (1, subscribers, FACTOR * subscribers))
+        few, many = (_calls(folder, n, groups) for n in (calls, FACTOR * calls))
+    seconds = (small.seconds - base.seconds, large.seconds - base.seconds)
+    targets = [
+        Target(f"seconds to start with {large.subscribers:,}", large.seconds, START_SECONDS),
+        growth("subscribers: start time", *seconds, noise=_NOISE_SECONDS),
+    ]
+    for node, empty in base.megabytes.items():
+        added = (small.megabytes[node] - empty, large.megabytes[node] - empty)
+        targets.append(growth(f"subscribers: {node}'s memory", *added, noise=_NOISE_MEGABYTES))
+    targets += [
+        growth("calls: set-up CPU", few.cpu_seconds, many.cpu_seconds, noise=0),
+        growth("calls: memory", few.megabytes, many.megabytes, noise=_NOISE_MEGABYTES),
+    ]
+    return Report(
+        {"subscribers": subscribers, "calls": calls, "factor": FACTOR, "margin": MARGIN},
+        {"starts": [base.row(), small.row(), large.row()], "calls": [few.row(), many.row()]},
+        targets,
+        f"Growth is over the base line, for {FACTOR} times the work, with a margin of "
+        f"{MARGIN - 1:.0%}. The smaller run counts as adding at least {_NOISE_SECONDS:g} s "
+        f"and {_NOISE_MEGABYTES:g} MB.",
+    )
+
+
+def growth(what: str, small: float, large: float, *, noise: float) -> Target:
+    """`small` and `large` are what the two runs added to the base line."""
+    return Target(f"growth with {what}", max(large, 0.0) / max(small, noise), FACTOR * MARGIN)
+
+
+def _start(folder: Path, subscribers: int) -> _Start:
+    population = Population(subscribers, _PER_GROUP)
+    with running_lab(folder, population) as lab:
+        return _Start(subscribers, len(population.groups), lab.start_seconds, _megabytes(lab))
+
+
+def _calls(folder: Path, calls: int, groups: int) -> _Calls:
+    """Both runs have the same users registered, so they differ only in their calls."""
+    population = Population(groups * _PER_CALL, _PER_CALL)
+    with (
+        running_lab(folder, population) as lab,
+        open_circles(groups, _PER_CALL - 1) as circles,
+        registered(lab.sip, population, circles) as callers,
+    ):
+        callers.call()
+        megabytes, seconds = sum(_megabytes(lab).values()), cpu_seconds(lab.pids.values())
+        for _ in range(calls):
+            callers.call()
+        seconds = cpu_seconds(lab.pids.values()) - seconds
+        return _Calls(calls, seconds, sum(_megabytes(lab).values()) - megabytes)
+
+
+def _megabytes(lab: Lab) -> dict[str, float]:
+    return {node: resident_megabytes(pid) for node, pid in lab.pids.items()}

@@ -1,0 +1,1 @@
+"""SIPp scenarios that play eToC terminals, and their injection files."""
