@@ -16,9 +16,10 @@ Params = dict[str, str | None]  # names in lower case; a flag maps to None
 
 # The second byte of a GBK character may be a backslash, which at a name's end escapes nothing.
 _GBK_BACKSLASH = r'(?<=[\udc81-\udcfe])\\(?="\s*+<)'
-_QUOTED = rf'"(?:[^"\\]|{_GBK_BACKSLASH}|\\.)*+"'
+# Atomic groups, because a possessive repeat of a group is broken before Python 3.11.5.
+_QUOTED = rf'"(?>(?:[^"\\]|{_GBK_BACKSLASH}|\\.)*)"'
 _PIECES = {
-    separator: re.compile(rf'(?:[^"<{separator}]++|{_QUOTED}|<[^<>]*+>)*+', re.S)
+    separator: re.compile(rf'(?:[^"<{separator}]++|{_QUOTED}|<[^<>]*+>)*', re.S)
     for separator in ",;"
 }
 _NAME_ADDRESS = re.compile(rf'\s*+({_QUOTED}|[^"<]*+)\s*+<([^<>]*+)>(.*)', re.S)

@@ -16,7 +16,7 @@ from epdt.wire.sip import Header, Message
 HEADER = "Ptt-Extension"
 MAX_VALUE_BYTES = 256  # keeps an INVITE under 1,300 bytes whatever the caller's name
 
-_PIECE = re.compile(r'(?:=\s*+"(?:[^"\\]|\\.)*+"|[^;；])++', re.S)
+_PIECE = re.compile(r'(?>(?:=\s*+"(?>(?:[^"\\]|\\.)*)"|[^;；])+)', re.S)
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f%;；,"<>\\\u2028\u2029]|^\s|\s\Z')
 _INTEGER = re.compile(r"0[xX]([0-9a-fA-F]{1,16})|([0-9a-fA-F]{1,16})[hH]|([0-9]{1,20})")
 _HEX = re.compile(r"[0-9a-fA-F]{1,64}")

@@ -1,5 +1,8 @@
 """SIP messages: RFC 3261 section 7, the eToC standard's spellings, and RFC 4475's oddities."""
 
+import re
+from pathlib import Path
+
 import pytest
 import sipmessage
 from hypothesis import given
@@ -267,3 +270,10 @@ def test_what_is_not_sip_is_malformed_and_has_nobody_to_answer(data):
     with pytest.raises(Malformed) as caught:
         sip.parse(data)
     assert not isinstance(caught.value, BadRequest)
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Debian 12 has Python 3.11.2, which matches those wrongly."""
+    sources = sorted(Path(sip.__file__).parent.parent.rglob("*.py"))
+    assert sources
+    assert [path.name for path in sources if re.search(r"\)[*+?]\+", path.read_text())] == []
