@@ -5,6 +5,7 @@ so that one clock times the voice from mouth to ear.
 """
 
 import asyncio
+import os
 import tempfile
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from epdt.net.udp import UdpNetwork
 from epdt.node import logs
 from epdt.node.kit import Kit
 from epdt.node.process import API_TOKEN
-from epdt.node.settings import Log
+from epdt.node.settings import ENV_PREFIX, Log
 from epdt.store.store import Store
 from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
@@ -54,6 +55,8 @@ def run_demo(wav: Path | None, out: Path) -> bool:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise SetupError(f"--out {out}: {error.strerror}") from None
+    for name in [name for name in os.environ if name.upper().startswith(ENV_PREFIX)]:
+        del os.environ[name]  # they are for the user's own nodes, and may name a real database
     logs.configure(Log(level="error"))
     print("Starting an eToC Center, a PDT switch and a site...", flush=True)
     with tempfile.TemporaryDirectory(prefix="epdt-") as name, Store.open(Path(name)) as store:

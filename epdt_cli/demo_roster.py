@@ -1,11 +1,12 @@
 """The demo roster. Its passwords and keys are made at first start, and differ in every lab."""
 
 import hmac
+from dataclasses import replace
 
 from rich.console import Console
 from rich.table import Table
 
-from epdt.store.directory import Entry, Group, Kind, Subscriber, default_home
+from epdt.store.directory import Entry, Group, Kind, State, Subscriber, default_home
 from epdt.store.store import Store
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -44,7 +45,12 @@ def entries(store: Store) -> list[Entry]:
 
 
 def is_loaded(store: Store) -> bool:
-    return set(store.entries()) == set(entries(store))
+    stored = store.entries()
+    return {_as_provisioned(entry) for entry in stored} == set(entries(store))
+
+
+def _as_provisioned(entry: Entry) -> Entry:
+    return replace(entry, state=State.ACTIVE) if isinstance(entry, Subscriber) else entry
 
 
 def load_if_wanted(store: Store) -> None:

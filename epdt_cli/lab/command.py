@@ -62,7 +62,8 @@ async def _supervise(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) ->
 def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     media, folder = plan.center.media, wishes.folder
     places = {
-        "SIP (UDP)": plan.sip,
+        "SIP (UDP)": plan.sip
+        + (f", advertised as {shown}" if (shown := plan.center.advertise) else ""),
         "RTP and TBCP": f"UDP {media.first_port}-{media.first_port + 2 * media.pairs - 1}",
         "API": f"{url(plan.switch)}/api/subscribers  (token in {folder / 'lab.json'})",
         "pSIP trunks": ", ".join(

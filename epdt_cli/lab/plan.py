@@ -1,6 +1,7 @@
 """What a lab consists of: each node's settings, written as files that the user can read."""
 
 import json
+import os
 import random
 import socket
 from collections.abc import Callable, Iterator, Mapping
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from epdt.net.ports import ANY
 from epdt.net.udp import bound
-from epdt.node.settings import NodeSettings, bindable, reachable
+from epdt.node.settings import ENV_PREFIX, NodeSettings, bindable, reachable
 from epdt.wire.errors import SetupError, shown
 from epdt_cli.nodes import load_settings
 from etoc_core.settings import CenterSettings, Media
@@ -21,6 +22,7 @@ LOOPBACK = "127.0.0.1"
 
 _FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
 _PORTS_BESIDE_MEDIA = 10
+_SET_BY_OPTIONS = ("DATA_DIR", "BIND", "ADVERTISE", "ROSTER", "DEMO")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +59,7 @@ class Plan:
 
     @property
     def sip(self) -> str:
-        return f"{self.center.advertise or _local(self.center)}:{self.center.sip.port}"
+        return f"{_local(self.center)}:{self.center.sip.port}"
 
 
 def url(settings: NodeSettings) -> str:
@@ -70,6 +72,8 @@ def _local(settings: NodeSettings) -> str:
 
 def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     """Loading the files checks them, along with any overrides in the environment."""
+    for name in _SET_BY_OPTIONS:
+        os.environ.pop(ENV_PREFIX + name, None)  # for the nodes too, which inherit it
     folder = wishes.folder.resolve()
     usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, Media().first_port)
     ports = free_ports(wishes.bind) if wishes.free_ports else iter(usual)

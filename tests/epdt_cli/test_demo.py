@@ -34,7 +34,8 @@ def assert_sounds_like(heard, spoken):
 
 
 def test_the_demo_times_a_call_and_the_voice_arrives(tmp_path):
-    result = epdt("demo", cwd=tmp_path)
+    result = epdt("demo", cwd=tmp_path, env={"EPDT_DATA_DIR": "mine", "EPDT_SIP__PORT": "1"})
+    assert not (tmp_path / "mine").exists()
     assert (result.returncode, result.stderr) == (0, "")
     for what in ("Call set-up", "Floor request", "Voice transfer"):
         assert re.search(rf"^{what} +\d+\.\d ms", result.stdout, re.M)
