@@ -76,14 +76,10 @@ services:
 
   site:
     <<: *node
-    # The echo radio is the demo roster's. `epdt accounts` fails with any other roster.
-    entrypoint: [sh, -c]
-    command:
-      - |
-        if epdt accounts >/dev/null 2>&1; then export EPDT_ECHO="$${EPDT_ECHO:-36120201}"; fi
-        exec epdt site
+    command: [site]
     environment:
       EPDT_BIND: 0.0.0.0
+      EPDT_ECHO: "36120201"  # the demo roster's echo radio
       EPDT_HTTP__PORT: "8082"
       EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
     networks:

@@ -62,8 +62,7 @@ class Center:
         teardown.callback(self.pool.close)
         self.trunk = Trunk(kit, settings)
         teardown.callback(self.trunk.close)
-        switch = settings.switch
-        self.switch = self.trunk.connect(switch.name, switch.address, switch.secret)
+        self.switch = self.trunk.connect_to_switch(settings.switch)
 
     def _start_services(
         self, settings: CenterSettings, devices: Devices, teardown: ExitStack

@@ -25,7 +25,7 @@ class Switch:
         with ExitStack() as on_failure:
             on_failure.callback(trunk.close)
             for name, peer in settings.all_peers.items():
-                trunk.connect(name, peer.address, peer.secret)
+                trunk.connect_to_peer(name, peer.address, peer.secret)
             on_failure.pop_all()
         registrar = Registrar(kit, security, self._arrived)
         self.registered = registrar.registered

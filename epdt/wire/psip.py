@@ -64,9 +64,15 @@ def number_at(user: str) -> Number:
     return Number.from_air_id(integer(user[1:], "air ID", 0xFFFFFF), group=user[0] == "g")
 
 
-def compress(message: Request | Response) -> bytes:
+def check(message: Request | Response) -> None:
+    """Raise Malformed for SIP that the profile has no way to write, nor to answer."""
     if len(message.call_id) > MAX_CALL_ID:
         raise Malformed(f"Call-ID {shown(message.call_id)} is over {MAX_CALL_ID} characters")
+    _letter(message.cseq.method)
+
+
+def compress(message: Request | Response) -> bytes:
+    check(message)
     if isinstance(message, Response):
         start_line = str(message.status)
     else:

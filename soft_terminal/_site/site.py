@@ -35,8 +35,7 @@ class Site:
         self._codecs = codecs_named(settings.codecs)
         self._echoes: dict[Number, asyncio.Task[None]] = {}
         self.trunk = trunk = Trunk(kit, settings)
-        switch = settings.switch
-        self.switch = trunk.connect(switch.name, switch.address, switch.secret)
+        self.switch = trunk.connect_to_switch(settings.switch)
         self.exchange = Exchange(kit, settings, trunk, self, home_of=None, switch=self.switch)
         self._attach = Attach(self.switch, kit.log, self.exchange.available)
         trunk.watch(self._attach.link_changed)
@@ -106,8 +105,8 @@ class Site:
 
 
 def _check_radios(kit: Kit, settings: SiteSettings) -> None:
-    for setting, numbers in (("radios", settings.radios), ("echo", settings.echo)):
-        for number in numbers:
-            user = kit.directory.subscribers.get(number)
-            if user is None or user.kind is not Kind.RADIO:
-                raise SetupError(f"setting {setting}: the directory has no radio {number}")
+    radios = {n for n, user in kit.directory.subscribers.items() if user.kind is Kind.RADIO}
+    if missing := sorted(set(settings.radios) - radios):
+        raise SetupError(f"setting radios: the directory has no radio {missing[0]}")
+    for number in sorted(set(settings.echo) - radios):
+        kit.log.warning("no such radio to echo", number=number)

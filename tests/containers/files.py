@@ -37,7 +37,7 @@ def compose(**variables):
 
 
 def command(service):
-    return service.get("entrypoint", json.loads(*instructions("ENTRYPOINT"))) + service["command"]
+    return json.loads(*instructions("ENTRYPOINT")) + service["command"]
 
 
 def environment(service):

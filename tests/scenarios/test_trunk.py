@@ -223,7 +223,7 @@ async def test_recorded_trunk_traffic_cannot_be_played_again():
 async def test_without_the_switch_the_center_registers_and_serves_its_own():
     async with World() as world:
         await cut(world)
-        assert world.metric("center", "epdt_trunk_up", peer="center") == 0
+        assert world.metric("center", "epdt_trunk_up", peer="switch") == 0
         assert (await world.ue(ANN).register("guess")).status == 403
         ann, bo = await world.registered(ANN, BO)
         assert ptt(await ann.dial(FUSED))["service"] == "pttAccept"
@@ -231,6 +231,7 @@ async def test_without_the_switch_the_center_registers_and_serves_its_own():
         assert bo.heard() == [b"alone"]
         await ann.floor(tbcp.Release())
         await mend(world)
+        assert world.metric("center", "epdt_trunk_up", peer="switch") == 1
         assert {ANN, BO} <= world.switch.registered.keys()
         await bo.floor(tbcp.Request())
         assert world.radio().current_call.talker == BO
@@ -263,6 +264,21 @@ async def test_a_talker_keeps_the_floor_through_a_cut_and_the_merge():
         assert len(bo.heard()) == 400
         assert {type(message) for message in ann.told()} == {tbcp.Granted}
         assert world.radio().current_call.talker == ANN
+
+
+async def test_a_queue_is_carried_over_to_a_home_that_knows_nothing_of_the_call():
+    async with World() as world:
+        await cut(world)
+        ann, bo = await world.registered(ANN, BO)
+        bo.queuing = True
+        await ann.dial(FUSED)
+        await bo.floor(tbcp.Request())
+        ann.told(), bo.told()
+        await mend(world)
+        assert ann.told() == [tbcp.Granted(30)]
+        assert tbcp.QueueStatus(1, 1) in bo.told()
+        await ann.floor(tbcp.Release())
+        assert bo.told() == [tbcp.Granted(30)]
 
 
 async def test_a_cut_frees_a_floor_held_on_the_far_side():

@@ -63,7 +63,7 @@ class _Caller:
     """A leg that has dialled in, and waits for the home or for the floor's verdict."""
 
     dial: Dial
-    verdict: Verdict | None = None
+    verdicts: list[Verdict] = field(default_factory=list)  # a trunk may ask for several users
     since: float = field(default_factory=perf_counter)
 
 
@@ -266,26 +266,26 @@ class GroupCall:
         if leg not in self._callers:
             leg.tell(decision)
         elif isinstance(decision, Verdict):
-            self._callers[leg].verdict = decision
+            self._callers[leg].verdicts.append(decision)
 
     def _answer_callers(self) -> None:
         for leg, caller in list(self._callers.items()):
-            ready = self.is_open and (caller.verdict or not caller.dial.talker)
+            ready = self.is_open and (caller.verdicts or not caller.dial.talker)
             if ready and leg in self._callers and self.legs.get(leg.party) is leg:
                 self._answer(leg, self._callers.pop(leg))
 
     def _answer(self, leg: Leg, caller: _Caller) -> None:
         try:
             self.check(caller.dial)
-            leg.accept(granted=isinstance(caller.verdict, Granted))
+            leg.accept(granted=any(isinstance(verdict, Granted) for verdict in caller.verdicts))
         except Refusal as refusal:
             self.log.info("call refused", number=str(leg.party), why=str(refusal))
             leg.refuse(refusal)
             self.remove(leg, refusal.cause, rest=inf)
             return
         self.log.debug("joined", number=str(leg.party))
-        if caller.verdict:
-            leg.tell(caller.verdict)
+        for verdict in caller.verdicts:
+            leg.tell(verdict)
         self.follow(leg)
         leg.flush()
         self._relay.add(leg.stream)

@@ -119,7 +119,7 @@ class Link:
             self._go_down("the peer has started afresh")
             self._come_up()
         try:
-            message = psip.parse(plain)
+            psip.check(message := psip.parse(plain))
         except Malformed:
             self._dropped("malformed_psip")
             return

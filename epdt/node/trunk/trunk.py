@@ -10,7 +10,7 @@ from epdt.net.ports import Address, Interface, written
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
 from epdt.node.kit import Kit
-from epdt.node.settings import NodeSettings
+from epdt.node.settings import NodeSettings, Uplink
 from epdt.node.trunk.link import Link
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire.causes import Cause, Refusal
@@ -35,8 +35,17 @@ class Trunk:
             opened.callback(self.voice.close)
             self._opened = opened.pop_all()
 
-    def connect(self, name: str, remote: Address, secret: SecretStr | None) -> Link:
-        """With no secret given, both ends take it from the database that they share."""
+    def connect_to_switch(self, switch: Uplink) -> Link:
+        return self._connect("switch", switch.address, self._secret(switch.name, switch.secret))
+
+    def connect_to_peer(self, name: str, remote: Address, secret: SecretStr | None) -> Link:
+        return self._connect(name, remote, self._secret(name, secret))
+
+    def _secret(self, peer: str, given: SecretStr | None) -> str:
+        """With none given, both ends take it from the database that they share."""
+        return given.get_secret_value() if given else self._kit.secret(f"trunk:{peer}")
+
+    def _connect(self, name: str, remote: Address, secret: str) -> Link:
         if remote in self.links:
             raise SetupError(f"peers {self.links[remote]} and {name} are both at {written(remote)}")
         self.links[remote] = link = Link(
@@ -47,7 +56,7 @@ class Trunk:
             name=name,
             remote=remote,
             local_host=self._interface.seen_by(remote[0]),
-            secret=secret.get_secret_value() if secret else self._kit.secret(f"trunk:{name}"),
+            secret=secret,
         )
         metrics = self._kit.metrics
         metrics.trunk_up.labels(name).set_function(lambda: link.up)
