@@ -1,5 +1,6 @@
 """Whether ten times the subscribers, groups or calls cost more than ten times as much."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ def run(subscribers: int, calls: int) -> Report:
     groups = FACTOR * calls + 1  # one warms the lab up
     with workspace(SOCKETS_A_MEMBER * _PER_CALL * groups) as folder:
         base, small, large = (_start(folder, n) for n in (1, subscribers, FACTOR * subscribers))
-        few, many = (_calls(folder, n, groups) for n in (calls, FACTOR * calls))
+        few, many = _calls(folder, groups, (calls, FACTOR * calls))
     seconds = (small.seconds - base.seconds, large.seconds - base.seconds)
     targets = [
         Target(f"seconds to start with {large.subscribers:,}", large.seconds, START_SECONDS),
@@ -83,8 +84,8 @@ def _start(folder: Path, subscribers: int) -> _Start:
         return _Start(subscribers, len(population.groups), lab.start_seconds, _megabytes(lab))
 
 
-def _calls(folder: Path, calls: int, groups: int) -> _Calls:
-    """Both runs have the same users registered, so they differ only in their calls."""
+def _calls(folder: Path, groups: int, sizes: tuple[int, int]) -> list[_Calls]:
+    """The base line has every user registered, so that only the calls are counted."""
     population = Population(groups * _PER_CALL, _PER_CALL)
     with (
         running_lab(folder, population) as lab,
@@ -93,10 +94,13 @@ def _calls(folder: Path, calls: int, groups: int) -> _Calls:
     ):
         callers.call()
         megabytes, seconds = sum(_megabytes(lab).values()), cpu_seconds(lab.pids.values())
-        for _ in range(calls):
-            callers.call()
-        seconds = cpu_seconds(lab.pids.values()) - seconds
-        return _Calls(calls, seconds, sum(_megabytes(lab).values()) - megabytes)
+        readings = []
+        for running, wanted in pairwise((0, *sizes)):
+            for _ in range(wanted - running):
+                callers.call()
+            spent = cpu_seconds(lab.pids.values()) - seconds
+            readings.append(_Calls(wanted, spent, sum(_megabytes(lab).values()) - megabytes))
+        return readings
 
 
 def _megabytes(lab: Lab) -> dict[str, float]:

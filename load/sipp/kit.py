@@ -81,7 +81,8 @@ def _steps(folder: Path, places: Places, members: int, callers: int) -> list[Ste
     def sipp(scenario: str, users: str, port: int, *options: object) -> list[str]:
         words = [
             *("sipp", places.center, "-sf", folder / scenario, "-inf", folder / users),
-            *("-i", places.local, "-p", port, "-bind_local", "-ci", "127.0.0.1", *options),
+            *("-i", places.local, "-p", port, "-bind_local"),
+            *("-ci", "127.0.0.1", "-mi", "127.0.0.1", *options),  # its remote control and echo
         ]
         return [str(word) for word in words]
 
