@@ -59,12 +59,13 @@ def scale(
         int, typer.Option(min=1, max=15_000, help="In the smaller run, in groups of ten.")
     ] = 3000,
     calls: Annotated[int, typer.Option(min=1, max=200, help="In the smaller run.")] = 20,
+    starts: Annotated[int, typer.Option(min=1, max=20, help="The quickest start counts.")] = 3,
     as_json: AsJson = False,
 ) -> None:
     """How time and memory grow with ten times the subscribers, groups and calls."""
     from load.bench.scale import run
 
-    _judge(lambda: run(subscribers, calls), as_json)
+    _judge(lambda: run(subscribers, calls, starts), as_json)
 
 
 @app.command()

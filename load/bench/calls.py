@@ -20,7 +20,7 @@ from epdt.wire.sip import Response
 from load.bench.children import LOOPBACK, PATIENCE, udp_socket
 from load.bench.population import Population
 from load.bench.voice import CODEC, Circle, port_of
-from soft_terminal._connection import Connection
+from soft_terminal._connection import Connection, SipSocket
 from soft_terminal._errors import Refused
 from soft_terminal._registration import Identity, Registration
 
@@ -36,7 +36,8 @@ class _Member:
         self._number = number
         self._floor = udp_socket()
         self._offer = Offer(LOOPBACK, port_of(voice), (CODEC,), floor_port=port_of(self._floor))
-        self._link = Connection(UdpNetwork(), number, center, self._serve, lambda line: None)
+        self._sip = SipSocket(UdpNetwork(), center)
+        self._link = Connection(self._sip, number, self._serve)
         self._outcomes: asyncio.Queue[Response | Refusal] = asyncio.Queue()
 
     async def register(self, password: str) -> None:
@@ -48,7 +49,7 @@ class _Member:
         name, terms = ptt.header(Service.CALL, CallType=CallType.GROUP, CallerMDN=self._number)
         headers = ((name, f"{terms};{Service.REQUEST}"), CONTENT_HEADER)
         invite = self._link.request("INVITE", group, *headers, body=self._offer.write(1))
-        Session.invite(self._link.endpoint, self._link, invite, self)
+        Session.invite(self._sip.endpoint, self._sip, invite, self)
         if isinstance(outcome := await self._outcomes.get(), Refusal):
             raise Refused(outcome)
         return LOOPBACK, Offer.of(outcome).port
@@ -58,7 +59,7 @@ class _Member:
         await asyncio.get_running_loop().sock_recv(self._floor, 2048)
 
     def close(self) -> None:
-        self._link.close()
+        self._sip.close()
         self._floor.close()
 
     def _serve(self, transaction: ServerTransaction) -> None:
@@ -66,7 +67,7 @@ class _Member:
             transaction.respond(200)
             return
         answer = self._offer.write(1, answering=Offer.of(transaction.request))
-        session = Session.invited(self._link.endpoint, transaction, self._number, self)
+        session = Session.invited(self._sip.endpoint, transaction, self._number, self)
         session.accept(ptt.header(Service.CALL), CONTENT_HEADER, body=answer)
 
     # As the session's party.

@@ -16,7 +16,7 @@ FACTOR = 10
 MARGIN = 1.25
 START_SECONDS = 10
 
-# Less growth than this is noise, and dividing by it would give any ratio at all.
+# The smaller run can hide this much: starts vary, and freed heap is used before memory grows.
 _NOISE_SECONDS = 0.25
 _NOISE_MEGABYTES = 1.0
 _PER_GROUP = 10
@@ -45,11 +45,14 @@ class _Calls(NamedTuple):
         return {"calls": self.calls, "cpu_ms_per_call": each, "added_mb": self.megabytes}
 
 
-def run(subscribers: int, calls: int) -> Report:
-    """The arguments are the smaller sizes."""
+def run(subscribers: int, calls: int, starts: int) -> Report:
+    """The sizes are the smaller run's. Each lab is started `starts` times; the quickest counts."""
     groups = FACTOR * calls + 1  # one warms the lab up
     with workspace(SOCKETS_A_MEMBER * _PER_CALL * groups) as folder:
-        base, small, large = (_start(folder, n) for n in (1, subscribers, FACTOR * subscribers))
+        base, small, large = (
+            min((_start(folder, size) for _ in range(starts)), key=lambda start: start.seconds)
+            for size in (1, subscribers, FACTOR * subscribers)
+        )
         few, many = _calls(folder, groups, (calls, FACTOR * calls))
     seconds = (small.seconds - base.seconds, large.seconds - base.seconds)
     targets = [
@@ -64,18 +67,19 @@ def run(subscribers: int, calls: int) -> Report:
         growth("calls: memory", few.megabytes, many.megabytes, noise=_NOISE_MEGABYTES),
     ]
     return Report(
-        {"subscribers": subscribers, "calls": calls, "factor": FACTOR, "margin": MARGIN},
+        {"subscribers": subscribers, "calls": calls, "starts": starts, "margin": MARGIN},
         {"starts": [base.row(), small.row(), large.row()], "calls": [few.row(), many.row()]},
         targets,
         f"Growth is over the base line, for {FACTOR} times the work, with a margin of "
-        f"{MARGIN - 1:.0%}. The smaller run counts as adding at least {_NOISE_SECONDS:g} s "
-        f"and {_NOISE_MEGABYTES:g} MB.",
+        f"{MARGIN - 1:.0%}. For noise, {_NOISE_SECONDS:g} s and {_NOISE_MEGABYTES:g} MB are added "
+        "to the smaller run's growth.",
     )
 
 
 def growth(what: str, small: float, large: float, *, noise: float) -> Target:
     """`small` and `large` are what the two runs added to the base line."""
-    return Target(f"growth with {what}", max(large, 0.0) / max(small, noise), FACTOR * MARGIN)
+    ratio = max(large, 0.0) / (max(small, 0.0) + noise)
+    return Target(f"growth with {what}", ratio, FACTOR * MARGIN)
 
 
 def _start(folder: Path, subscribers: int) -> _Start:

@@ -17,10 +17,10 @@ from load.bench import children, fan_out, register, scale, usage
 from load.bench.kamailio import kamailio
 from load.bench.population import Population
 from load.bench.report import Report, Target
-from tests.support.lab import PATIENCE, wait_for
+from tests.support.lab import EPDT, PATIENCE, wait_for
 from tests.support.programs import program
 
-BENCH = (sys.executable, "-c", "from epdt_cli.bench import app; app()")
+BENCH = (*EPDT, "bench")
 
 
 @pytest.fixture(autouse=True)
@@ -94,7 +94,7 @@ def test_kamailio_really_checks_the_digest(tmp_path):
 
 
 def test_scale_runs_a_base_line_and_two_sizes(tmp_path):
-    result = result_of(tmp_path, "scale", "--subscribers", 10, "--calls", 1)
+    result = result_of(tmp_path, "scale", "--subscribers", 10, "--calls", 1, "--starts", 1)
     starts, calls = result["starts"], result["calls"]
     assert [(row["subscribers"], row["groups"]) for row in starts] == [(1, 1), (10, 1), (100, 10)]
     costs = ("start_seconds", "supervisor_mb", "center_mb", "switch_mb", "site_mb")
@@ -158,7 +158,7 @@ def test_a_province_of_made_up_users_is_a_valid_roster():
 
 @pytest.mark.parametrize(
     ("small", "large", "holds"),
-    [(2, 20, True), (2, 26, False), (-0.1, 5, True), (0, 13, False), (2, -1, True)],
+    [(2, 20, True), (2, 38, False), (-0.1, 5, True), (0, 13, False), (2, -1, True)],
 )
 def test_growth_allows_for_noise_and_no_more(small, large, holds):
     assert scale.growth("users", small, large, noise=1).holds is holds
