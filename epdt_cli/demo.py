@@ -5,7 +5,6 @@ so that one clock times the voice from mouth to ear.
 """
 
 import asyncio
-import os
 import tempfile
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -18,7 +17,7 @@ from epdt.net.udp import UdpNetwork
 from epdt.node import logs
 from epdt.node.kit import Kit
 from epdt.node.process import API_TOKEN
-from epdt.node.settings import ENV_PREFIX, Log
+from epdt.node.settings import Log, forget_environment
 from epdt.store.store import Store
 from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
@@ -55,8 +54,7 @@ def run_demo(wav: Path | None, out: Path) -> bool:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise SetupError(f"--out {out}: {error.strerror}") from None
-    for name in [name for name in os.environ if name.upper().startswith(ENV_PREFIX)]:
-        del os.environ[name]  # they are for the user's own nodes, and may name a real database
+    forget_environment()
     logs.configure(Log(level="error"))
     print("Starting an eToC Center, a PDT switch and a site...", flush=True)
     with tempfile.TemporaryDirectory(prefix="epdt-") as name, Store.open(Path(name)) as store:
@@ -78,9 +76,10 @@ async def _in_a_lab(plan: Plan, store: Store, frames: list[bytes], out: Path) ->
     directory, findings = store.directory(), _Findings()
     kit = Kit(UdpNetwork(), directory, store.secret, logs.logger(node="site"))
     key = (directory.subscribers[TWO_WAY_TERMINAL].key or b"").hex()
-    async with Supervisor(plan, store.secret(API_TOKEN), ("switch", "center")) as supervisor:
+    async with Supervisor(plan, store.secret(API_TOKEN), site=False) as supervisor:
         with closing(Site(kit, plan.site)) as site:
             await supervisor.until_ready()
+            await site.until_ready()
             started, radio = now(), site.radios[RADIO]
             radio.trace = _tracer("radio", started)
             terminal = Terminal(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epdt.wire.errors import Malformed, SetupError
-from epdt_cli import explain, nodes, roster, running
+from epdt_cli import bench, explain, load_test, nodes, roster, running
 
 app = typer.Typer(
     help="An open push-to-talk core for China's emergency trunking standards.",
@@ -21,6 +21,8 @@ for node in (nodes.center, nodes.switch, nodes.site):
     app.command(rich_help_panel="Run one node")(node)
 for tool in (nodes.token, nodes.accounts, explain.number, explain.decode):
     app.command(rich_help_panel="Tools")(tool)
+app.command(rich_help_panel="Measure")(load_test.load)
+app.add_typer(bench.app, name="bench", rich_help_panel="Measure")
 app.add_typer(roster.app, name="roster", rich_help_panel="Tools")
 
 

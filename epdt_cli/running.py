@@ -24,12 +24,21 @@ def lab(
     advertise: Annotated[
         str | None, typer.Option(help="The address put in SIP and SDP, if it is another.")
     ] = None,
+    link: Annotated[
+        str, typer.Option(help="Impair the Center's trunk: worst-link, or delay_ms=50,loss=0.01.")
+    ] = "none",
+    site: Annotated[
+        bool, typer.Option(help="With --no-site, attach your own by DIR/site.toml.")
+    ] = True,
+    record_losses: Annotated[bool, typer.Option("--record-losses", hidden=True)] = False,
 ) -> None:
     """Run a whole system on this machine: a Center, a switch and a site with radios."""
     from epdt_cli.lab.command import run_lab
     from epdt_cli.lab.plan import Wishes
+    from load.link import impairment
 
-    run_lab(Wishes(folder, roster, free_ports, bind, advertise))
+    wishes = (free_ports, bind, advertise, impairment(link), site, record_losses)
+    run_lab(Wishes(folder, roster, *wishes))
 
 
 def demo(

@@ -59,6 +59,8 @@ class Call:
         self._ssrc = secrets.randbits(31)
         self._sequence = secrets.randbits(15)  # of the last packet sent
         self._has_sent = False
+        self._since = now()  # dialled or invited
+        self._first_told: float | None = None  # of the floor, which shows that we are in
 
     @property
     def codec(self) -> str:
@@ -164,6 +166,7 @@ class Call:
 
     def _floor_arrived(self, message: tbcp.Message) -> None:
         self._trace(f"<- {describe(message)}")
+        self._first_told = self._first_told or now()
         match message:
             case tbcp.Granted():
                 self._granted()
@@ -191,6 +194,13 @@ class Call:
             self.ended, self.has_floor, self.talker, self._releasing = cause, False, None, False
             self._bursts.close()
             self._changes.notify()
+
+    def _take_bursts(self) -> list[Burst]:
+        """Everything heard and not yet read, finished or not."""
+        self._bursts.close()
+        bursts = list(self._bursts.unread)
+        self._bursts.unread.clear()
+        return bursts
 
     async def _talk(self, frames: Iterable[bytes]) -> list[float]:
         await self.request_floor()

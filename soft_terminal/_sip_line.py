@@ -29,16 +29,19 @@ class SipLine:
         *,
         codecs: tuple[Codec, ...],
         queuing: bool,
+        ptime: int,
         wants_floor: bool = False,
     ) -> None:
         self.call = Call(self, group, trace, wants_floor=wants_floor)
         self.dialling = False
         self._connection = connection
+        self._socket = connection.socket
+        self._ptime = ptime
         self._codecs = codecs
         self._queuing = queuing
         self._media = Media(
-            connection.interface,
-            connection.remote[0],
+            self._socket.interface,
+            self._socket.remote[0],
             self.call._voice_arrived,
             self.call._floor_arrived,
         )
@@ -46,9 +49,12 @@ class SipLine:
         self._outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
 
     async def dial(self, extension: Header) -> None:
-        connection, body = self._connection, self._offer(self._codecs).write(self._media.port)
-        invite = connection.request("INVITE", self.call.group, extension, CONTENT_HEADER, body=body)
-        self._session = Session.invite(connection.endpoint, connection, invite, self)
+        group, body = (
+            self.call.group,
+            self._offer(self._codecs, self._ptime).write(self._media.port),
+        )
+        invite = self._connection.request("INVITE", group, extension, CONTENT_HEADER, body=body)
+        self._session = Session.invite(self._socket.endpoint, self._socket, invite, self)
         self.dialling = True
         try:
             if refusal := await self._outcomes.get():
@@ -60,7 +66,8 @@ class SipLine:
             self.dialling = False
 
     def answer(self, transaction: ServerTransaction, user: str) -> None:
-        self._session = Session.invited(self._connection.endpoint, transaction, user, self)
+        self.call._since = self._socket.arrived
+        self._session = Session.invited(self._socket.endpoint, transaction, user, self)
         asked = Extension.of(transaction.request)
         echo = ptt.header(Service.CALL, **{name: asked.text(name) for name in _ECHOED})
         try:
@@ -143,10 +150,10 @@ class SipLine:
         caller = terms.text("CallerMDN") or call.caller
         call._connected(terms.integer("OnlineCallID", call.id), caller, codec, theirs.ptime)
         self._media.connect(theirs)
-        if self._connection.behind_nat:
+        if self._socket.behind_nat:
             self._media.hold_nat_open(codec.payload_type, call._ssrc)
         return theirs, codec
 
-    def _offer(self, codecs: tuple[Codec, ...], ptime: int = 20) -> Offer:
-        host, port = self._connection.interface.bind, self._media.port
+    def _offer(self, codecs: tuple[Codec, ...], ptime: int) -> Offer:
+        host, port = self._socket.interface.bind, self._media.port
         return Offer(host, port, codecs, ptime, floor_port=port + 1, queuing=self._queuing)

@@ -24,6 +24,12 @@ def codecs_named(names: Sequence[str]) -> tuple[Codec, ...]:
     return tuple(_CODECS[name.upper()] for name in names)
 
 
+def checked_ptime(ptime: int) -> int:
+    if ptime not in (20, 40, 60, 80):  # annex C
+        raise Malformed(f"ptime {ptime} is not 20, 40, 60 or 80")
+    return ptime
+
+
 class Station:
     def __init__(self, number: str, trace: Trace | None) -> None:
         self.number = Number(number)

@@ -17,11 +17,11 @@ from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import CallType, Extension, Service
 from epdt.wire.two_way import Card
 from soft_terminal._call import Call, Trace
-from soft_terminal._connection import Connection
+from soft_terminal._connection import Connection, SipSocket
 from soft_terminal._errors import Refused, TerminalError
 from soft_terminal._registration import Identity, Registration
 from soft_terminal._sip_line import SipLine
-from soft_terminal._station import Station, codecs_named
+from soft_terminal._station import Station, checked_ptime, codecs_named
 
 _RETRY_SECONDS = 5
 _GOODBYE_SECONDS = 4
@@ -41,10 +41,11 @@ class Terminal(Station):
         imsi: str | None = None,
         codecs: Sequence[str] = ("CODEC2",),
         queuing: bool = False,
+        ptime: int = 20,
         expires: int = 3600,
         trace: Trace | None = None,
     ) -> None:
-        """Raises ValueError for a number, address, key or codec that is not valid."""
+        """Raises ValueError for a number, address, key, codec or ptime that is not valid."""
         super().__init__(number, trace)
         self.name = ""
         self.kicked_off: Cause | None = None
@@ -54,8 +55,10 @@ class Terminal(Station):
         self._identity = Identity(self.number, password, card, imei or number.zfill(15), imsi)
         self._codecs = codecs_named(codecs)
         self._queuing = queuing
+        self._ptime = checked_ptime(ptime)
         self._expires = expires
         self._network: Network = UdpNetwork()
+        self._socket: SipSocket | None = None
         self._open: tuple[Connection, Registration] | None = None
         self._line: SipLine | None = None
         self._keeper: asyncio.Task[None] | None = None
@@ -94,9 +97,9 @@ class Terminal(Station):
         finally:
             self._stop_keeping()
             self._drop_call()
-            if self._open:
-                self._open[0].close()
-            self._open, self.registered = None, False
+            if self._socket:
+                self._socket.close()
+            self._socket, self._open, self.registered = None, None, False
 
     async def call(
         self,
@@ -149,12 +152,14 @@ class Terminal(Station):
             self._trace,
             codecs=self._codecs,
             queuing=self._queuing,
+            ptime=self._ptime,
             wants_floor=wants_floor,
         )
 
     def _opened(self) -> tuple[Connection, Registration]:
         if self._open is None:
-            link = Connection(self._network, self.number, self._center, self._serve, self._trace)
+            self._socket = self._socket or SipSocket(self._network, self._center, self._trace)
+            link = Connection(self._socket, self.number, self._serve)
             self._open = (link, Registration(link, self._identity))
         return self._open
 
@@ -188,7 +193,7 @@ class Terminal(Station):
 
     def _serve(self, transaction: ServerTransaction) -> None:
         request = transaction.request
-        if dialog := self._opened()[0].endpoint.dialog_of(request):
+        if dialog := self._opened()[0].socket.endpoint.dialog_of(request):
             dialog.handle(transaction)
         elif request.to.tag:
             raise Refusal(481, Cause.WRONG_STATE, "no such call")

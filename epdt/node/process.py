@@ -8,10 +8,9 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-import uvloop
-
+from epdt.net.loop import new_loop
 from epdt.net.udp import UdpNetwork, bound
-from epdt.node import http, logs
+from epdt.node import garbage, http, logs
 from epdt.node.http import Node
 from epdt.node.kit import Kit
 from epdt.node.settings import NodeSettings
@@ -31,7 +30,8 @@ def run(name: str, settings: NodeSettings, store: Store, build: Builder, tied: b
     """Serve until SIGINT or SIGTERM. A `tied` node also stops when its standard input closes."""
     logs.configure(settings.log)
     kit = Kit(UdpNetwork(), store.directory(), store.secret, logs.logger(node=name))
-    uvloop.run(_serve(name, settings, kit, store, build, tied))
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        runner.run(_serve(name, settings, kit, store, build, tied))
 
 
 async def _serve(
@@ -52,6 +52,7 @@ async def _serve(
         app = http.application(name, node, kit.metrics, store.secret(API_TOKEN))
         following = asyncio.create_task(store.run())
         following.add_done_callback(lambda task: stop.set())
+        garbage.settle()
         kit.log.info("serving", bind=settings.bind, subscribers=len(kit.directory.subscribers))
         await http.serve(app, listener, stop)
         kit.log.info("stopping")

@@ -161,13 +161,13 @@ S = TypeVar("S", bound=NodeSettings)
 
 
 def load(kind: type[S], path: Path | None = None) -> S:
-    values = _read(path) if path else {}
+    values = read_toml(path) if path else {}
     if hidden := next((key for key in values if key.startswith("_")), None):
         raise SetupError(f"setting {hidden} in {path}: there is no such setting")
     try:
         return kind(**values)
     except ValidationError as error:
-        raise SetupError(_explain(error.errors()[0], path)) from None
+        raise SetupError(explain(error.errors()[0], path)) from None
     except SettingsError as error:
         raise SetupError(f"an {ENV_PREFIX} variable cannot be read: {error}") from None
 
@@ -181,7 +181,13 @@ def check_environment(*kinds: type[NodeSettings]) -> None:
             raise SetupError(f"{variable}: there is no such setting")
 
 
-def _read(path: Path) -> dict[str, Any]:
+def forget_environment() -> None:
+    """For a throwaway lab. The variables are for the user's own nodes, and may name a database."""
+    for variable in [name for name in os.environ if name.upper().startswith(ENV_PREFIX)]:
+        del os.environ[variable]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -199,7 +205,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise SetupError(f"{path}: {error}") from None
 
 
-def _explain(error: Mapping[str, Any], path: Path | None) -> str:
+def explain(error: Mapping[str, Any], path: Path | None) -> str:
     keys = [key for key in error["loc"] if isinstance(key, str) and not key.startswith("[")]
     name, variable = ".".join(keys), ENV_PREFIX + "__".join(keys).upper()
     source = f" from {variable}" if variable in os.environ else f" in {path}" if path else ""

@@ -6,10 +6,13 @@ import os
 import shlex
 import signal
 from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from epdt.net.loop import new_loop
+from epdt.net.udp import UdpNetwork
 from epdt.node.process import API_TOKEN
 from epdt.store.roster import read_roster
 from epdt.store.store import Store
@@ -17,6 +20,8 @@ from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
 from epdt_cli.lab.plan import Plan, Wishes, make_plan, url
 from epdt_cli.lab.supervisor import Supervisor
+from load.frames import LOSSES, record_if_voice
+from load.impairer import Impairer
 
 T = TypeVar("T")
 
@@ -49,14 +54,27 @@ def until_signalled(work: Coroutine[None, None, T]) -> T | None:
             return await task
         return None
 
-    return asyncio.run(main())
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        return runner.run(main())
 
 
 async def _supervise(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
-    async with Supervisor(plan, store.secret(API_TOKEN)) as supervisor:
-        await supervisor.until_ready()
-        _welcome(wishes, plan, store, is_demo)
-        await supervisor.keep_running(lambda line: print(line, flush=True))
+    with _impaired_link(wishes, plan):
+        async with Supervisor(plan, store.secret(API_TOKEN), site=wishes.site) as supervisor:
+            await supervisor.until_ready()
+            _welcome(wishes, plan, store, is_demo)
+            await supervisor.keep_running(lambda line: print(line, flush=True))
+
+
+@contextmanager
+def _impaired_link(wishes: Wishes, plan: Plan) -> Iterator[None]:
+    with ExitStack() as stack:
+        lost = None
+        if wishes.record_losses:
+            lost = partial(record_if_voice, stack.enter_context((plan.folder / LOSSES).open("w")))
+        if wishes.link:
+            stack.enter_context(closing(Impairer(UdpNetwork(), plan.link_ends, wishes.link, lost)))
+        yield
 
 
 def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
@@ -69,6 +87,7 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
         "pSIP trunks": ", ".join(
             f"{node} {getattr(plan, node).trunk.port}" for node in ("switch", "center", "site")
         ),
+        "PT link": str(wishes.link),
         "Metrics": "  ".join(f"{url(n)}/metrics" for n in (plan.switch, plan.center, plan.site)),
         "Logs": str(folder / "{switch,center,site}.log"),
     }

@@ -15,10 +15,13 @@ from epdt.node.settings import ENV_PREFIX, NodeSettings, bindable, reachable
 from epdt.wire.errors import SetupError, shown
 from epdt_cli.nodes import load_settings
 from etoc_core.settings import CenterSettings, Media
+from load.impairer import End
+from load.link import PRESETS, Impairment
 from pdt_switch.settings import SwitchSettings
 from soft_terminal._site.settings import SiteSettings
 
 LOOPBACK = "127.0.0.1"
+_STAND_INS = {"switch": "127.0.0.2", "center": "127.0.0.3"}  # at the impairer
 
 _FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
 _PORTS_BESIDE_MEDIA = 10
@@ -32,6 +35,9 @@ class Wishes:
     free_ports: bool = False
     bind: str = LOOPBACK
     advertise: str | None = None
+    link: Impairment = PRESETS["none"]
+    site: bool = True
+    record_losses: bool = False
 
     def __post_init__(self) -> None:
         """A mistake is the option's, and should not be blamed on a file that we wrote."""
@@ -56,6 +62,14 @@ class Plan:
 
     def file(self, node: str, suffix: str = "toml") -> Path:
         return self.folder / f"{node}.{suffix}"
+
+    @property
+    def link_ends(self) -> tuple[End, End]:
+        switch, center = (
+            End(LOOPBACK, _STAND_INS[node], (trunk.port, trunk.voice_port))
+            for node, trunk in (("switch", self.switch.trunk), ("center", self.center.trunk))
+        )
+        return switch, center
 
     @property
     def sip(self) -> str:
@@ -92,11 +106,13 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
         }
         for node, trunk in trunks.items()
     }
-    uplink = {"switch": {"address": address["switch"]}}
+    files["site"] |= {"switch": {"address": address["switch"]}, "echo": echo}
+    if wishes.link:
+        address |= {node: f"{host}:{trunks[node]['port']}" for node, host in _STAND_INS.items()}
     files["switch"]["peers"] = {node: {"address": address[node]} for node in ("center", "site")}
-    files["center"] |= uplink | {"sip": {"port": sip}, "media": {"first_port": next(ports)}}
+    files["center"]["switch"] = {"address": address["switch"]}
+    files["center"] |= {"sip": {"port": sip}, "media": {"first_port": next(ports)}}
     files["center"] |= {"advertise": wishes.advertise} if wishes.advertise else {}
-    files["site"] |= uplink | {"echo": echo}
     for node, values in files.items():
         header = "# Written by `epdt lab` at each start. Override with EPDT_ variables.\n"
         (folder / f"{node}.toml").write_text(header + "".join(_toml(values)), encoding="utf-8")

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Self
 
 from epdt.net.timer import now
@@ -18,13 +18,16 @@ _MAX_BACKOFF = 10.0
 
 
 class Supervisor:
-    def __init__(self, plan: Plan, token: str, nodes: Sequence[str] = tuple(_PID_NAMES)) -> None:
+    def __init__(self, plan: Plan, token: str, *, site: bool = True) -> None:
         self._plan = plan
         self._token = token
         self._children = [
             Child(node, plan.file(node), plan.file(node, "log"), url(getattr(plan, node)))
-            for node in nodes
+            for node in _PID_NAMES
+            if site or node != "site"
         ]
+        # The switch is not ready without its site, but a ready Center shows that it serves.
+        self._awaited = [child for child in self._children if site or child.node == "center"]
 
     async def __aenter__(self) -> Self:
         try:
@@ -42,7 +45,7 @@ class Supervisor:
     async def until_ready(self) -> None:
         """Raises SetupError, with the node's own words, if one cannot start."""
         deadline = now() + _START_SECONDS
-        while slow := [child for child in self._children if not await child.ready()]:
+        while slow := [child for child in self._awaited if not await child.ready()]:
             self._check_running()
             if now() > deadline:
                 raise SetupError(f"the {slow[0].node} is not ready; see {slow[0].log}")

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from load.bench.children import program, running, udp_socket
 from load.bench.voice import Circle, Relay, port_of
+from load.children import program, running, udp_socket
 
 _SOURCE = Path(__file__).with_name("relay.c")
 

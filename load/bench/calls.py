@@ -17,9 +17,9 @@ from epdt.wire.numbers import Number
 from epdt.wire.offer import CONTENT_HEADER, Offer
 from epdt.wire.ptt import CallType, Service
 from epdt.wire.sip import Response
-from load.bench.children import LOOPBACK, PATIENCE, udp_socket
 from load.bench.population import Population
 from load.bench.voice import CODEC, Circle, port_of
+from load.children import LOOPBACK, PATIENCE, udp_socket
 from soft_terminal._connection import Connection, SipSocket
 from soft_terminal._errors import Refused
 from soft_terminal._registration import Identity, Registration

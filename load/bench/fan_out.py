@@ -8,12 +8,11 @@ from epdt.store.directory import Home
 from epdt.wire.errors import SetupError
 from load.bench.c_relay import c_relay
 from load.bench.calls import SOCKETS_A_MEMBER, registered
-from load.bench.children import program, workspace
-from load.bench.lab import running_lab
 from load.bench.population import Population
 from load.bench.report import Report, Row, Target
 from load.bench.rtpengine import rtpengine
 from load.bench.voice import Circle, Delivery, Relay, measure, open_circles
+from load.children import program, workspace
 
 TIMES_THE_C_RELAY = 1.5
 
@@ -46,7 +45,7 @@ def _center(folder: Path, circles: Sequence[Circle]) -> Iterator[Relay]:
     members = len(circles[0].listeners) + 1
     population = Population(len(circles) * members, members, Home.ETOC)
     with (
-        running_lab(folder, population) as lab,
+        population.lab(folder) as lab,
         registered(lab.sip, population, circles) as callers,
     ):
         yield Relay([lab.pids["center"]], [callers.call() for _ in circles])

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from epdt.net.ports import Address, written
-from load.bench.children import LOOPBACK, free_address, program, reply_to, running
 from load.bench.population import Population
-from load.bench.usage import family
+from load.children import LOOPBACK, free_address, program, reply_to, running
+from load.usage import family
 
 _CONFIG = Path(__file__).with_name("kamailio.cfg")
 _PROBE = (

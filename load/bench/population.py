@@ -1,12 +1,22 @@
 """Made-up users, in groups of one size."""
 
 import secrets
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from epdt.store.directory import Home
 from epdt.wire.numbers import Number
+from load.lab import Lab, running_lab
+from load.population import group_number, user_number
 
-_FIRST_AREA = 361
+# The benchmarks send no heartbeats, and their talkers never let go.
+_PATIENT = {
+    "EPDT_REGISTRATION__HEARTBEAT": "3600",
+    "EPDT_FLOOR__SILENCE": "3600",
+    "EPDT_FLOOR__BURST": "3600",
+    "EPDT_FLOOR__INACTIVE": "3600",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,12 +28,12 @@ class Population:
 
     @property
     def users(self) -> list[Number]:
-        return [_user(index) for index in range(self.size)]
+        return [user_number(index) for index in range(self.size)]
 
     @property
     def groups(self) -> dict[Number, list[Number]]:
         users, starts = self.users, range(0, self.size, self.per_group)
-        return {_group(n): users[at : at + self.per_group] for n, at in enumerate(starts)}
+        return {group_number(n): users[at : at + self.per_group] for n, at in enumerate(starts)}
 
     def password(self, user: Number) -> str:
         """Kamailio can work this out, so it needs no database."""
@@ -38,15 +48,5 @@ class Population:
             ]
         return "\n".join(rows) + "\n"
 
-
-def _user(index: int) -> Number:
-    """Teams 20 to 41 have 700 users each (11.2)."""
-    teams, call = divmod(index, 700)
-    area, team = divmod(teams, 22)
-    return Number(f"{_FIRST_AREA + area}{20 + team}{200 + call}")
-
-
-def _group(index: int) -> Number:
-    teams, call = divmod(index, 100)
-    area, team = divmod(teams, 70)
-    return Number(f"{_FIRST_AREA + area}{20 + team}{900 + call}")
+    def lab(self, workspace: Path) -> AbstractContextManager[Lab]:
+        return running_lab(workspace, self.roster(), (), _PATIENT)

@@ -9,14 +9,13 @@ from pathlib import Path
 from epdt.net.ports import Address, written
 from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
-from load.bench.children import LOOPBACK, PATIENCE, free_address, program, running, workspace
 from load.bench.kamailio import Registrar, kamailio
-from load.bench.lab import running_lab
 from load.bench.population import Population
 from load.bench.report import Report, Row, Target
-from load.bench.usage import cpu_seconds
+from load.children import LOOPBACK, PATIENCE, free_address, program, running, workspace
 from load.sipp.injection import credentials, injection_file
 from load.sipp.kit import SCENARIOS
+from load.usage import cpu_seconds
 
 TIMES_KAMAILIO = 12
 
@@ -86,5 +85,5 @@ def register_all(
 
 @contextmanager
 def _lab(folder: Path, population: Population) -> Iterator[Registrar]:
-    with running_lab(folder, population) as lab:
+    with population.lab(folder) as lab:
         yield Registrar(lab.sip, list(lab.pids.values()))

@@ -10,8 +10,8 @@ from pathlib import Path
 from epdt.net.ports import Address, written
 from epdt.wire.errors import SetupError
 from epdt.wire.offer import Offer
-from load.bench.children import LOOPBACK, free_address, program, reply_to, running
 from load.bench.voice import CODEC, Circle, Relay, port_of
+from load.children import LOOPBACK, free_address, program, reply_to, running
 
 _OPTIONS = (
     "--config-file=none",

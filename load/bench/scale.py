@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from load.bench.calls import SOCKETS_A_MEMBER, registered
-from load.bench.children import workspace
-from load.bench.lab import Lab, running_lab
 from load.bench.population import Population
 from load.bench.report import Report, Row, Target
-from load.bench.usage import cpu_seconds, resident_megabytes
 from load.bench.voice import open_circles
+from load.children import workspace
+from load.lab import Lab
+from load.usage import cpu_seconds, resident_megabytes
 
 FACTOR = 10
 MARGIN = 1.25
@@ -84,7 +84,7 @@ def growth(what: str, small: float, large: float, *, noise: float) -> Target:
 
 def _start(folder: Path, subscribers: int) -> _Start:
     population = Population(subscribers, _PER_GROUP)
-    with running_lab(folder, population) as lab:
+    with population.lab(folder) as lab:
         return _Start(subscribers, len(population.groups), lab.start_seconds, _megabytes(lab))
 
 
@@ -92,7 +92,7 @@ def _calls(folder: Path, groups: int, sizes: tuple[int, int]) -> list[_Calls]:
     """The base line has every user registered, so that only the calls are counted."""
     population = Population(groups * _PER_CALL, _PER_CALL)
     with (
-        running_lab(folder, population) as lab,
+        population.lab(folder) as lab,
         open_circles(groups, _PER_CALL - 1) as circles,
         registered(lab.sip, population, circles) as callers,
     ):

@@ -13,8 +13,8 @@ from itertools import count
 from epdt.net.ports import Address
 from epdt.wire.offer import Codec
 from epdt.wire.rtp import Packet
-from load.bench.children import udp_socket
-from load.bench.usage import cpu_seconds
+from load.children import udp_socket
+from load.usage import cpu_seconds
 
 CODEC = Codec.of(8, "PCMA/8000")  # every relay knows it
 PACKETS_A_SECOND = 50

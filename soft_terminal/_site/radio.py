@@ -1,6 +1,7 @@
 """A simulated PDT radio."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
@@ -21,7 +22,12 @@ class Radio(Station):
     authenticated = True  # a radio never gets in any other way
 
     def __init__(
-        self, user: Subscriber, directory: Directory, exchange: Exchange, codecs: tuple[Codec, ...]
+        self,
+        user: Subscriber,
+        directory: Directory,
+        exchange: Exchange,
+        codecs: tuple[Codec, ...],
+        ptime: int,
     ) -> None:
         super().__init__(user.number, None)
         self.user = user
@@ -29,6 +35,7 @@ class Radio(Station):
         self._directory = directory
         self._exchange = exchange
         self._codecs = codecs
+        self._ptime = ptime
 
     async def call(self, group: str, *, floor: bool = True) -> Call:
         legs: list[RadioLeg] = []
@@ -45,7 +52,7 @@ class Radio(Station):
                 group_for(self._directory, self.user, group), self.user
             )
             talker = talker_for(self.user, terms.priority, queuing=False)
-            dial = Dial(terms, self._codecs, talker if floor else None)
+            dial = Dial(replace(terms, ptime=self._ptime), self._codecs, talker if floor else None)
             self._exchange.dial(self.number, dial, join)
             if refusal := await legs[0].outcomes.get():
                 raise refusal

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from epdt.node.settings import Http, ListOf, NodeSettings, TrunkSettings, Uplink
 from epdt.wire.numbers import Number
-from soft_terminal._station import codecs_named
+from soft_terminal._station import checked_ptime, codecs_named
 
 RadioNumber = Annotated[str, BeforeValidator(str), AfterValidator(Number)]
 
@@ -15,6 +15,7 @@ class SiteSettings(NodeSettings):
     radios: ListOf[RadioNumber] = Field(default=[])
     echo: ListOf[RadioNumber] = Field(default=[])
     codecs: ListOf[str] = Field(default=["CODEC2"])
+    ptime: Annotated[int, AfterValidator(checked_ptime)] = 20
     http: Http = Http(port=8082)
     trunk: TrunkSettings = TrunkSettings(port=5084, voice_port=5085)
     switch: Uplink = Uplink(name="site")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from fastapi import APIRouter
 
+from epdt.net.ports import written
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.group_call import GroupCall
@@ -24,6 +25,8 @@ from soft_terminal._site.attach import Attach
 from soft_terminal._site.radio import Radio
 from soft_terminal._site.settings import SiteSettings
 from soft_terminal._station import codecs_named
+
+_MAX_STALLED_POLLS = 400
 
 
 class Site:
@@ -46,6 +49,17 @@ class Site:
 
     def readiness(self) -> Mapping[str, bool]:
         return {"trunk": self.switch.up, "radios": len(self._attach.registered) == len(self.radios)}
+
+    async def until_ready(self) -> None:
+        """For a program that has the site in its own process."""
+        stalled = 0
+        while not all(self.readiness().values()):
+            registered = len(self._attach.registered)
+            await asyncio.sleep(0.05)
+            stalled = stalled + 1 if len(self._attach.registered) == registered else 0
+            if stalled > _MAX_STALLED_POLLS:
+                what = "has not let every radio in" if self.switch.up else "does not answer"
+                raise SetupError(f"the switch at {written(self.switch.remote)} {what}")
 
     def api(self) -> APIRouter:
         router = shared_routes(self._kit.directory, self._attach.registered, self.exchange)
@@ -90,7 +104,7 @@ class Site:
         return working and (not chosen or user.number in chosen)
 
     def _switch_on(self, user: Subscriber) -> None:
-        radio = Radio(user, self._kit.directory, self.exchange, self._codecs)
+        radio = Radio(user, self._kit.directory, self.exchange, self._codecs, self._settings.ptime)
         self.radios[user.number] = radio
         self._attach.switch_on(radio)
         if user.number in self._settings.echo:

@@ -13,7 +13,8 @@ import pytest
 from epdt.store.roster import parse_rows
 from epdt.wire.errors import SetupError
 from epdt_cli import bench
-from load.bench import children, fan_out, register, scale, usage
+from load import children, usage
+from load.bench import fan_out, register, scale
 from load.bench.kamailio import kamailio
 from load.bench.population import Population
 from load.bench.report import Report, Target
@@ -97,7 +98,7 @@ def test_scale_runs_a_base_line_and_two_sizes(tmp_path):
     result = result_of(tmp_path, "scale", "--subscribers", 10, "--calls", 1, "--starts", 1)
     starts, calls = result["starts"], result["calls"]
     assert [(row["subscribers"], row["groups"]) for row in starts] == [(1, 1), (10, 1), (100, 10)]
-    costs = ("start_seconds", "supervisor_mb", "center_mb", "switch_mb", "site_mb")
+    costs = ("start_seconds", "lab_mb", "center_mb", "switch_mb", "site_mb")
     assert all(row[cost] > 0 for row in starts for cost in costs)
     assert [row["calls"] for row in calls] == [1, 10]
     assert all(row["cpu_ms_per_call"] > 0 for row in calls)

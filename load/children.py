@@ -1,4 +1,4 @@
-"""The programs that a benchmark runs. None outlives it."""
+"""The programs that a measurement runs. None outlives it."""
 
 import ctypes
 import os
@@ -31,6 +31,7 @@ _PACKAGES = {
 _STOP_SECONDS = 10
 _POLL_SECONDS = 0.01
 _SPARE_FILES = 100
+_PLENTY_OF_FILES = 1 << 19
 _PR_SET_PDEATHSIG = 1
 
 
@@ -45,13 +46,20 @@ def program(name: str) -> str:
 def workspace(sockets: int = 0) -> Iterator[Path]:
     """A private folder, and leave for us and our children to open that many sockets."""
     if sys.platform != "linux":
-        raise SetupError("the benchmarks run only on Linux")
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if (files := sockets + _SPARE_FILES) > hard:
-        raise SetupError(f"this run needs {files} open files and may have {hard}; raise ulimit -n")
-    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, files), hard))
+        raise SetupError("a lab can be measured only on Linux")
+    if (files := sockets + _SPARE_FILES) > (most := allow_open_files()):
+        raise SetupError(f"this run needs {files} open files and may have {most}; raise ulimit -n")
     with TemporaryDirectory(prefix="epdt-bench-") as folder:
         yield Path(folder)
+
+
+def allow_open_files() -> int:
+    """As many as we may have, which is returned."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    most = max(soft, min(hard, _PLENTY_OF_FILES))
+    with suppress(ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
+    return most
 
 
 def udp_socket() -> socket.socket:

@@ -1,0 +1,116 @@
+"""A whole load run: register everyone, make the calls, and judge."""
+
+import asyncio
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from epdt.net.ports import Address, Network, written
+from epdt.net.timer import now
+from epdt.node import garbage
+from epdt.store.directory import Directory, Kind
+from epdt.wire.errors import SetupError
+from load.fleet import Fleet
+from load.ramp import ramp
+from load.report import Report
+from load.samples import Samples
+from load.scenario import Scenario
+from load.tally import Measure, Tally
+from load.traffic import Traffic, teams_in
+from load.usage import cpu_seconds, resident_megabytes
+from load.verdict import Result, Usage, judge
+from soft_terminal._site.site import Site
+
+_REST_SECONDS = 3  # between the steps of a ramp
+
+
+class Progress(Protocol):
+    def begin(self, what: str, total: float) -> None: ...
+
+    def reach(self, done: float, note: str = "") -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class System:
+    """What is being tested."""
+
+    description: str
+    network: Network
+    center: Address
+    directory: Directory
+    site: Callable[[], Site] | None = None  # the generator's own, for the radios
+    pids: Mapping[str, int] = field(default_factory=dict)
+    dropped_by_link: Callable[[], set[bytes]] = set
+
+
+class Run:
+    def __init__(self, system: System, scenario: Scenario, progress: Progress) -> None:
+        self._system = system
+        self._scenario = scenario
+        self._progress = progress
+
+    async def drive(self, name: str, *, ramping: bool) -> Report:
+        system, scenario = self._system, self._scenario
+        users = [
+            user
+            for user in system.directory.subscribers.values()
+            if user.kind is not Kind.RADIO and (user.password or user.key)
+        ]
+        if not users:
+            raise SetupError("the roster has no terminal with a password or a key")
+        with ExitStack() as stack:
+            site = stack.enter_context(closing(system.site())) if system.site else None
+            radios = site.radios if site else {}
+            timing = (scenario.population.heartbeat, scenario.calls.ptime)
+            fleet = stack.enter_context(
+                closing(Fleet(system.network, system.center, users, *timing))
+            )
+            self._teams = teams_in(system.directory, fleet.terminals, radios)
+            if not self._teams:
+                raise SetupError("the roster has no group with two members who can register")
+            if site:
+                self._progress.begin(f"Registering {len(radios):,} radios", 1)
+                await site.until_ready()
+            await self._register(fleet)
+            garbage.settle()
+
+            async def step(rate: float) -> Result:
+                result = await self._measure(fleet, scenario.at_rate(rate))
+                await asyncio.sleep(_REST_SECONDS * ramping)
+                return result
+
+            rate = scenario.calls.per_second
+            steps = await ramp(rate, step) if ramping else [await step(rate)]
+        return Report(name, system.description, len(users), len(radios), steps)
+
+    async def _register(self, fleet: Fleet) -> None:
+        self._progress.begin(
+            f"Registering {len(fleet.terminals):,} terminals", len(fleet.terminals)
+        )
+        if not await fleet.register(self._progress.reach):
+            why = next(iter(fleet.registrations.misses), "no answer")
+            raise SetupError(f"no terminal can register at {written(self._system.center)}: {why}")
+
+    async def _measure(self, fleet: Fleet, scenario: Scenario) -> Result:
+        pids = self._system.pids and {**self._system.pids, "generator": os.getpid()}
+        before, peaks = {n: cpu_seconds([pid]) for n, pid in pids.items()}, dict.fromkeys(pids, 0.0)
+
+        def each_second(tally: Tally) -> None:
+            self._progress.reach(now() - tally.started, f"{tally.running} calls")
+            for name, pid in pids.items():
+                peaks[name] = max(peaks[name], resident_megabytes(pid))
+
+        self._progress.begin(f"{scenario.calls.per_second:g} calls a second", scenario.seconds)
+        fleet.heartbeats = Samples()
+        tally = await Traffic(self._teams, scenario).run(each_second)
+        tally.samples[Measure.REGISTRATION] = fleet.registrations
+        tally.samples[Measure.HEARTBEAT] = fleet.heartbeats
+        tally.settle(self._system.dropped_by_link())
+        seconds = now() - tally.started
+        usage = {
+            name: Usage((cpu_seconds([pid]) - before[name]) / seconds, peaks[name])
+            for name, pid in pids.items()
+        }
+        return judge(scenario, tally, usage)

@@ -1,0 +1,59 @@
+"""The two things that a run can test: a lab that it starts, or a Center that is running."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from epdt.net.ports import Address, written
+from epdt.net.udp import UdpNetwork
+from epdt.node import logs
+from epdt.node.kit import Kit
+from epdt.node.process import open_store
+from epdt.node.settings import forget_environment, load
+from epdt.store.directory import Directory
+from epdt.store.roster import read_roster
+from load.children import workspace
+from load.frames import LOSSES, recorded
+from load.lab import running_lab
+from load.population import roster_for
+from load.run import System
+from load.scenario import Scenario
+from soft_terminal._site.settings import SiteSettings
+from soft_terminal._site.site import Site
+
+
+@contextmanager
+def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
+    forget_environment()
+    link = scenario.link
+    options = ["--no-site", "--record-losses", "--link", link.option]
+    settings = {"EPDT_REGISTRATION__HEARTBEAT": str(scenario.population.heartbeat)}
+    with (
+        workspace() as folder,
+        running_lab(folder, roster or roster_for(scenario.population), options, settings) as lab,
+    ):
+        system = _with_site(lab.sip, lab.folder / "site.toml", scenario)
+        yield replace(
+            system,
+            description=f"a lab on this machine; PT link {link}",
+            pids=lab.pids,
+            dropped_by_link=lambda: recorded(lab.folder / LOSSES),
+        )
+
+
+def running_center(center: Address, roster: Path, site: Path | None, scenario: Scenario) -> System:
+    directory, description = Directory(read_roster(roster)), f"the Center at {written(center)}"
+    if site is None:
+        return System(f"{description}, with no radios", UdpNetwork(), center, directory)
+    return replace(_with_site(center, site, scenario), description=description, directory=directory)
+
+
+def _with_site(center: Address, config: Path, scenario: Scenario) -> System:
+    settings = load(SiteSettings, config)
+    settings = settings.model_copy(update={"ptime": scenario.calls.ptime, "echo": []})
+    with open_store(settings) as store:
+        directory = store.directory()
+        secret = store.secret(f"trunk:{settings.switch.name}")
+    kit = Kit(UdpNetwork(), directory, lambda name: secret, logs.logger(node="site"))
+    return System("", kit.network, center, directory, lambda: Site(kit, settings))

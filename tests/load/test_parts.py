@@ -1,0 +1,90 @@
+"""The impairer, the statistics and the scenario files."""
+
+import asyncio
+from math import inf
+
+import pytest
+
+from epdt.wire.errors import Malformed, SetupError
+from load.impairer import End, Impairer
+from load.link import PRESETS, Impairment, impairment
+from load.samples import Samples
+from load.scenario import built_in, read_scenario
+from tests.support.network import Wire
+
+
+class Machine:
+    """Any address may be bound on it."""
+
+    def __init__(self, wire):
+        self.wire = wire
+
+    def open(self, address, receiver, purpose=""):
+        return self.wire.host(address[0]).open(address, receiver, purpose)
+
+
+async def test_the_worst_link_delays_jitters_and_loses_as_clause_8_1_allows():
+    network, loop = Machine(Wire()), asyncio.get_running_loop()
+    arrivals, replies, lost = [], [], []
+    near = network.open(("127.0.0.1", 1), lambda data, source: replies.append(source))
+    far = network.open(("127.0.0.1", 2), lambda _, source: arrivals.append((loop.time(), source)))
+    ends = (End("127.0.0.1", "127.0.0.2", (1,)), End("127.0.0.1", "127.0.0.3", (2,)))
+    Impairer(network, ends, PRESETS["worst-link"], lost.append, seed=1)
+    for _ in range(20_000):
+        near.send(b"x", ("127.0.0.3", 2))
+    far.send(b"y", ("127.0.0.2", 1))
+    network.open(("127.0.0.1", 3), None).send(b"a stranger", ("127.0.0.3", 2))
+    await asyncio.sleep(1)
+    times = [time for time, _ in arrivals]
+    assert (min(times), max(times)) == pytest.approx((0.1, 0.125), abs=1e-4)
+    assert len(times) + len(lost) == 20_000
+    assert 8 <= len(lost) <= 35
+    assert ({source for _, source in arrivals}, replies) == ({("127.0.0.2", 1)}, [("127.0.0.3", 2)])
+
+
+def test_a_link_is_a_preset_or_its_figures():
+    link = impairment("delay_ms=50, loss=0.01")
+    assert link == Impairment(delay_ms=50, loss=0.01) == impairment(link.option)
+    for text in ("bad-link", "loss=2", "delay_ms=nan", "delay=5"):
+        with pytest.raises(Malformed, match="worst-link"):
+            impairment(text)
+
+
+def test_a_miss_ranks_above_every_time():
+    samples = Samples()
+    for ms in range(1, 99):
+        samples.add(ms / 1000)
+    samples.miss("no answer", 2)
+    assert [samples.percentile(share) for share in (0.5, 0.95, 0.98, 0.99)] == [50, 95, 98, inf]
+    assert (samples.attempts, samples.share_inside(90), samples.share_inside(inf)) == (
+        100,
+        0.9,
+        0.98,
+    )
+
+
+def test_the_province_keeps_200_calls_of_10_running():
+    assert built_in() == ["big-group", "province", "smoke"]
+    scenario = {name: read_scenario(name) for name in built_in()}["province"]
+    calls, users = scenario.calls, scenario.population
+    length = calls.bursts * (calls.burst_seconds + calls.gap_seconds)
+    assert round(calls.per_second * length, -1) == 200
+    assert (users.terminals, users.terminals_per_group + users.radios_per_group) == (30_000, 10)
+    assert (scenario.seconds, scenario.link) == (300, PRESETS["worst-link"])
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("[calls]\nper_secnd = 3", "calls.per_secnd .*no such setting"),
+        ("[calls]\nptime = 30", "calls.ptime = 30"),
+        ('link = "slow"', "link = 'slow'"),
+        ("seconds = nan", "seconds = nan"),
+        ("[population]\nterminals = 3", "whole group"),
+        ("seconds = ", "line 1|end of document"),
+    ],
+)
+def test_a_mistake_in_a_scenario_is_named(tmp_path, text, named):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(SetupError, match=named):
+        read_scenario(str(tmp_path / "mine.toml"))

@@ -1,0 +1,169 @@
+"""The generator against all three nodes in memory, where the right answers are known exactly."""
+
+import asyncio
+import json
+import re
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from epdt.node import garbage
+from epdt.store.roster import read_roster
+from epdt.wire import rtp
+from epdt.wire.errors import SetupError
+from load.page import page
+from load.population import roster_for
+from load.run import Run, System
+from load.scenario import Scenario
+from load.verdict import Verdict
+from tests.support.world import CENTER, SIP, SITE, SWITCH, World
+
+GENERATOR = "127.0.9.1"
+SMALL = {
+    "seconds": 4,
+    "population": {"terminals": 32, "terminals_per_group": 4, "heartbeat": 2},
+    "calls": {"per_second": 1, "arrivals": "even", "bursts": 4, "burst_seconds": 1},
+}
+
+
+class Quiet:
+    def begin(self, what, total):
+        pass
+
+    def reach(self, done, note=""):
+        pass
+
+
+@pytest.fixture
+def drive(tmp_path, monkeypatch):
+    monkeypatch.setattr(garbage, "settle", lambda: None)
+
+    async def drive(
+        prepare=lambda world: None, *, ramping=False, excused=(), name="test", **changes
+    ):
+        scenario = Scenario.model_validate(SMALL | changes)
+        (tmp_path / "roster.csv").write_text(roster_for(scenario.population))
+        entries = read_roster(tmp_path / "roster.csv")
+        entries = [keyed(entry) for entry in entries]
+        async with World(entries=entries, site={"ptime": 60}) as world:
+            world.wire.delays[frozenset((CENTER, SWITCH))] = 0.1
+            await asyncio.sleep(10)  # for the trunk's timers to learn the delay
+            prepare(world)
+            site, world.site = world.site, None
+            network, directory = world.wire.host(GENERATOR), world.kits["site"].directory
+            system = System("in memory", network, SIP, directory, lambda: site, {}, lambda: excused)
+            with closing(site):
+                return await Run(system, scenario, Quiet()).drive(name, ramping=ramping)
+
+    return drive
+
+
+def keyed(entry):
+    return replace(entry, key=bytes(16)) if getattr(entry, "kind", "") == "radio" else entry
+
+
+def voice_on_trunk(sent, index):
+    return sent.to in ((CENTER, 5083), (SWITCH, 5081)) and sent.data[28:30] == index.to_bytes(2)
+
+
+async def test_the_three_times_are_what_the_link_makes_them(drive):
+    result = (await drive()).result
+    rows = result.rows
+    assert (result.verdict, result.calls) == (Verdict.PASS, 4)
+    for key, ms in {
+        "setup_by_terminal": 200,
+        "setup_by_radio": 0,
+        "floor_by_terminal": 200,
+        "floor_by_radio": 0,
+        "voice_to_radio": 160,  # the frame's own 60 ms, and one way
+        "voice_to_terminal": 160,
+        "voice_among_terminals": 60,
+        "inside_one_switch": 0,
+        "heartbeat": 0,
+    }.items():
+        assert rows[key].p50 == pytest.approx(ms, abs=0.11), key
+    assert rows["last_joined"].max == pytest.approx(200, abs=0.11)
+    assert rows["registration"].attempts == 32
+    assert result.frames["due"] > 1000
+    assert result.frames["lost"] == result.frames["clipped"] == 0
+
+
+async def test_an_unanswered_call_is_a_miss_and_later_calls_still_start_on_time(drive):
+    def deafen(world):
+        world.wire.drop = lambda sent: sent.to == SIP and sent.data.startswith(b"INVITE")
+
+    result = (await drive(deafen, calls=SMALL["calls"] | {"from_radios": 0})).result
+    row = result.rows["setup_by_terminal"]
+    assert (row.attempts, row.misses, row.p50, row.inside) == (4, {"no answer": 4}, None, 0)
+    assert max(result.running_by_second.values()) == 4
+    assert result.verdict is Verdict.FAIL
+
+
+@pytest.mark.parametrize(("index", "fate"), [(5, "lost"), (0, "clipped")])
+async def test_missing_voice_is_lost_or_clipped_and_counts_as_a_miss(drive, index, fate):
+    def lose(world):
+        world.wire.drop = lambda sent: voice_on_trunk(sent, index) and SITE not in sent.source
+
+    result = (await drive(lose)).result
+    missed = sum(row.misses.get(fate, 0) for row in result.rows.values())
+    assert result.frames[fate] == missed > 16
+    assert result.verdict is Verdict.FAIL
+
+
+async def test_what_the_link_itself_dropped_is_shown_and_not_held_against_the_nodes(drive):
+    excused = set()
+
+    def lose(world):
+        def drop(sent):
+            if dropped := voice_on_trunk(sent, 5) and SITE not in sent.source:
+                excused.add(rtp.from_trunk(sent.data)[0][rtp.HEADER_BYTES :])
+            return dropped
+
+        world.wire.drop = drop
+
+    result = (await drive(lose, excused=excused)).result
+    assert (result.verdict, result.frames["lost"]) == (Verdict.PASS, 0)
+    assert result.frames["dropped_by_link"] > 16
+
+
+async def test_a_target_that_is_missed_fails_the_run(drive):
+    result = (await drive(targets={"setup_p99": 150, "floor_p99": 250})).result
+    failed = [check.what for check in result.checks if not check.passed]
+    assert failed == ["Call set-up, terminal calling: p99"]
+
+
+async def test_a_generator_that_falls_behind_gives_no_verdict(drive):
+    def stall(world):
+        loop = asyncio.get_running_loop()
+        loop.call_later(3, lambda: setattr(loop._clock, "now", loop.time() + 0.6))
+
+    result = (await drive(stall)).result
+    assert result.verdict is Verdict.NONE
+    assert "the generator fell behind" in result.summary
+
+
+async def test_the_ramp_finds_the_highest_rate_and_says_what_stopped_it(drive):
+    report = await drive(ramping=True, calls=SMALL["calls"] | {"bursts": 3})
+    rates = [step.scenario.calls.per_second for step in report.steps]
+    assert rates == [1, 2, 4, 3, 2.5, 2.25, 2.125]  # 8 groups, each busy for over 4 s
+    assert "2 calls a second. The system may do more" in report.summary
+    assert "every group was busy" in report.steps[2].summary
+
+
+async def test_a_center_that_lets_nobody_in_stops_the_run(drive):
+    def refuse_all(world):
+        directory = world.kits["center"].directory
+        directory.apply(dict.fromkeys(list(directory.subscribers)))
+
+    with pytest.raises(SetupError, match=r"no terminal can register at .*: 404"):
+        await drive(refuse_all)
+
+
+async def test_the_page_stands_alone_and_the_json_has_the_same_figures(drive):
+    report = await drive(name="<script>alert(1)</script>")
+    html, data = page(report), json.loads(json.dumps(report.as_json(), allow_nan=False))
+    assert not re.search(r"<script|https?:|src=|href=", html)
+    assert html.count("<svg") == 10
+    assert data["verdict"] == "pass"
+    assert f"<td>{data['rows']['voice_to_radio']['p99']:.1f}</td>" in html
