@@ -8,7 +8,7 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, State, Subscriber
 from epdt.wire import digest
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.digest import Challenge, Credentials
+from epdt.wire.digest import Challenge, Credentials, Proof
 from epdt.wire.sip import Request
 from etoc_core.registrations import Registration, Registrations
 from etoc_core.throttle import Throttle
@@ -38,14 +38,19 @@ class Admission:
         entry = self._registrations.get(user.number) if user else None
         return entry if entry and entry.flow == transaction.flow else None
 
+    def heard_from(self, transaction: ServerTransaction, number: str) -> bool:
+        """Any request from the registered address is as good as a heartbeat."""
+        if entry := self.registration_at(transaction, number):
+            entry.heard_at = now()
+        return entry is not None
+
     def sender_of(self, transaction: ServerTransaction, number: str) -> Subscriber:
         """For any request but REGISTER. Whether the number exists is not given away."""
         user = self._directory.subscribers.get(number)
-        if user and (entry := self.registration_at(transaction, number)):
-            entry.heard_at = now()
+        if user and self.heard_from(transaction, number):
             return user
         if user is None or user.password is None:
-            raise self._challenge(number)
+            raise self.challenge(number)
         self.check_digest(transaction, user)
         check_not_killed(user)
         return user
@@ -54,32 +59,31 @@ class Admission:
         known = self.registration_at(transaction, user.number) is not None
         self.throttle.check(transaction.flow.remote, user.number, registered_there=known)
 
-    def check_digest(self, transaction: ServerTransaction, user: Subscriber) -> Credentials:
+    def check_digest(self, transaction: ServerTransaction, user: Subscriber) -> Proof:
         """9.1.3.1.2: an old nonce gets a new one, and a wrong response gets 403."""
         request, source = transaction.request, transaction.flow.remote
         given = self._credentials(request)
         if given is None:
-            raise self._challenge(user.number)
-        if not self._nonces.is_fresh(given.nonce, user.number, given.count, now()):
-            raise self._challenge(user.number, stale=True)
+            raise self.challenge(user.number)
+        count, time = given.count, now()
+        if not self._nonces.is_fresh(given.nonce, user.number, count, time):
+            raise self.challenge(user.number, stale=True)
         self.slow_down(transaction, user)
-        right = user.password is not None and given.proves(
-            user.password, request.method, request.body
-        )
-        if given.username != user.number or not right:
+        proof = given.proof(request.method, request.body)
+        if given.username != user.number or not proof.holds(user.number, user.password):
             self.throttle.failed(source, user.number)
             why = "wrong password" if given.username == user.number else "wrong user name"
             raise Refusal(403, Cause.AUTHENTICATION_REFUSED, why)
-        self._nonces.spend(given.nonce, given.count, now())
+        self._nonces.spend(given.nonce, count, time)
         self.throttle.succeeded(source, user.number)
-        return given
+        return proof
 
     def _credentials(self, request: Request) -> Credentials | None:
         lines = filter(digest.is_digest, request.lines("Authorization"))
         offered = (Credentials.parse(line, self._realm) for line in lines)
         return next((given for given in offered if given.realm == self._realm), None)
 
-    def _challenge(self, number: str, *, stale: bool = False) -> Challenged:
+    def challenge(self, number: str, *, stale: bool = False) -> Challenged:
         nonce = self._nonces.issue(number, now())
         return Challenged(Challenge(self._realm, nonce, opaque=self._opaque, stale=stale))
 

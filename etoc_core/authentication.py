@@ -3,9 +3,11 @@
 from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, field
 
-from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
+from epdt.node.trunk.proofs import ProofLine, Proofs
 from epdt.sip.responses import refusal_in
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Subscriber
 from epdt.wire import ptt, two_way
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
@@ -17,7 +19,7 @@ from etoc_core.register_request import RegisterRequest
 Devices = MutableMapping[Number, tuple[str, str]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Pass:
     """Leave to register."""
 
@@ -34,42 +36,46 @@ class Authentication:
     def __init__(
         self,
         admission: Admission,
-        switch: Link,
         presence: Presence,
+        proofs: Proofs,
         devices: Devices,
         fallback: str,
     ) -> None:
         self._admission = admission
-        self._switch = switch
+        self._proofs = proofs
         self._presence = presence
         self._devices = devices
         self._fallback = fallback
         self._held: dict[Number, Extension] = {}  # message 5, kept for message 12
 
+    @property
+    def _open_to_all(self) -> bool:
+        return self._fallback == "open" and not self._presence.link.up
+
+    def challenge_at_once(self, transaction: ServerTransaction, user: Subscriber) -> None:
+        """Message 1 of a digest user need not be read any further."""
+        if user.password and not transaction.request.get("Authorization") and not self._open_to_all:
+            raise self._admission.challenge(user.number)
+
     def start(self, asked: RegisterRequest, expires: int, then: Outcome) -> None:
         """`expires` is what the switch should record. Unless this challenges, `then` is called."""
-        lifetime = ("Expires", str(expires))
-        if self._fallback == "open" and not self._switch.up:
+        if self._open_to_all:
             then(Pass(authenticated=False, switch_knows=False))
         elif asked.user.password is not None:
-            self._by_digest(asked, lifetime, then)
+            self._by_digest(asked, expires, then)
         elif asked.user.key is not None:
-            self._both_ways(asked, lifetime, then)
+            self._both_ways(asked, ("Expires", str(expires)), then)
         else:
             raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the roster has no password or key")
 
-    def _by_digest(self, asked: RegisterRequest, lifetime: Header, then: Outcome) -> None:
-        def replied(response: Response | None) -> None:
-            if response is None or response.ok:
-                then(Pass(authenticated=True, switch_knows=response is not None))
-            else:
-                then(refusal_in(response))
+    def _by_digest(self, asked: RegisterRequest, expires: int, then: Outcome) -> None:
+        def judged(answer: Refusal | bool) -> None:
+            then(answer if isinstance(answer, Refusal) else Pass(True, switch_knows=answer))
 
-        credentials = self._admission.check_digest(asked.transaction, asked.user)
+        proof = self._admission.check_digest(asked.transaction, asked.user)
         self._check_imsi(asked)
         # Clause 6 a gives the security center the last word. Our own check spares it the guesses.
-        proof = ("Authorization", str(credentials))
-        self._presence.register(asked.user.number, lifetime, proof, then=replied)
+        self._proofs.submit(ProofLine(asked.user.number, expires > 0, proof), judged)
 
     def _both_ways(self, asked: RegisterRequest, lifetime: Header, then: Outcome) -> None:
         number, source = asked.user.number, asked.transaction.flow.remote
@@ -100,7 +106,7 @@ class Authentication:
         self._held[asked.user.number] = from_switch
         params = two_way.Challenge.read(from_switch).params()
         header = ptt.header(Service.REGISTER, AuthType=AuthType.TWO_WAY, **params)
-        asked.transaction.respond(401, header)
+        asked.transaction.respond_and_forget(401, header)
 
     def _confirmed(self, asked: RegisterRequest) -> Pass:
         number = asked.user.number
@@ -124,7 +130,8 @@ class Authentication:
             return Pass(authenticated=False, switch_knows=False)
         why = "the switch is out of reach"
         if self._fallback == "known":
-            self._admission.throttle.failed(source, number)
+            if number in self._devices:  # or there is nothing to guess at
+                self._admission.throttle.failed(source, number)
             why += ", and this IMEI and IMSI are not the last that authenticated"
         return Refusal(503, Cause.NETWORK_FAILURE, why, ("Retry-After", "5"))
 

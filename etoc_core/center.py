@@ -13,6 +13,7 @@ from epdt.node.calls.trunk_legs import read_dial
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
+from epdt.node.trunk.proofs import Proofs
 from epdt.node.trunk.trunk import Trunk
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.transactions import ServerTransaction
@@ -85,13 +86,14 @@ class Center:
         admission = Admission(
             kit.directory, registrations, settings.sip.realm, rules.nonce_lifetime
         )
-        refusals = Refusals(kit)
+        refusals, proofs = Refusals(kit), Proofs(self._presence)
+        teardown.callback(proofs.close)
         registrar = Registrar(
             kit,
             rules,
             registrations=registrations,
             authentication=Authentication(
-                admission, self.switch, self._presence, devices, rules.fallback
+                admission, self._presence, proofs, devices, rules.fallback
             ),
             presence=self._presence,
             kick_off=kick_off,

@@ -5,9 +5,14 @@ from epdt.store.directory import Subscriber
 from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.ptt import Extension, Service
+from epdt.wire.sip import Request
 from etoc_core.admission import Admission
 
 ALLOW = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, BYE, UPDATE, REGISTER")
+
+
+def is_heartbeat(request: Request) -> bool:
+    return request.method == "OPTIONS" and Service.HEARTBEAT in Extension.of(request)
 
 
 class Heartbeat:

@@ -16,7 +16,7 @@ from etoc_core.settings import RegistrationSettings
 _MAX_IDENTITY = 32  # characters of IMEI or IMSI
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class RegisterRequest:
     """With no contact and nothing to remove, it is a query."""
 

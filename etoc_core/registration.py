@@ -56,6 +56,7 @@ class Registrar:
         if user is None or user.kind is Kind.RADIO:
             raise Refusal(404, Cause.ILLEGAL_USER, f"there is no eToC user {shown(number)}")
         check_not_killed(user)
+        self._authentication.challenge_at_once(transaction, user)
         asked = RegisterRequest.read(transaction, user, self._settings)
         entry = self._registrations.get(user.number)
         kept = _seconds_left(entry) if entry and not asked.removes(entry) else 0
@@ -76,7 +77,7 @@ class Registrar:
             self._refuse(transaction, Refusal(500, Cause.WRONG_STATE, "the CSeq is out of order"))
         else:
             self._update(asked, outcome, old)
-            if outcome.switch_knows:
+            if outcome.switch_knows and asked.contact:
                 return
         self._presence.report(number)
 
@@ -89,8 +90,8 @@ class Registrar:
                 self._registrations.remove(number, Cause.DEREGISTERED, "at its own request")
             return
         expires = asked.expires
-        if not (leave.authenticated or asked.extension):
-            # A softphone cannot be told to authenticate later, so it must come back by itself.
+        if not leave.authenticated and (self._presence.link.up or not asked.extension):
+            # Nothing will summon it: the link was only slow, or it is a softphone.
             expires = min(expires, self._settings.reauthenticate_within)
         new = Registration(
             number,
@@ -113,6 +114,8 @@ class Registrar:
             same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
             if not same_device:
                 self._kick_off.notify(old, Cause.DEREGISTERED)
+        elif old and old.call_id != new.call_id and (call := self._exchange.call_of(new.number)):
+            call.legs[new.number].probe()
         refreshed = old and (old.flow, old.authenticated) == (new.flow, new.authenticated)
         (self._log.debug if refreshed else self._log.info)(
             "registered",
@@ -123,12 +126,14 @@ class Registrar:
         self._exchange.available(new.number)
 
     def _accept(self, asked: RegisterRequest, leave: Pass, entry: Registration | None) -> None:
-        headers: list[Header] = [("Expires", str(_seconds_left(entry) if entry else 0))]
+        seconds = str(_seconds_left(entry) if entry else 0)
+        headers: list[Header] = [("Expires", seconds)]
         params = dict(leave.confirmation)
         if entry:
-            own = entry.contact.params | {"expires": str(_seconds_left(entry))}
+            own = entry.contact.params | {"expires": seconds}
             headers.append(("Contact", f"<{entry.contact.target}>{write_params(own)}"))
-            stale = (asked.extension.text("GrpUpCkm") or "").lower() != self._checksum(asked.user)
+            theirs = asked.extension.text("GrpUpCkm")
+            stale = not theirs or theirs.lower() != self._checksum(asked.user)
             params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
         if asked.extension:
             headers.append(ptt.header(Service.REGISTER, **params))

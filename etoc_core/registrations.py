@@ -38,6 +38,9 @@ class Registrations(Mapping[Number, Registration]):
     def __getitem__(self, number: Number) -> Registration:
         return self._entries[number]
 
+    def get(self, number: Number, default: None = None) -> Registration | None:  # type: ignore[override]
+        return self._entries.get(number)  # Mapping's own raises and catches for each miss
+
     def __iter__(self) -> Iterator[Number]:
         return iter(self._entries)
 

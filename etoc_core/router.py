@@ -14,7 +14,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.ptt import AuthType, Service
 from etoc_core.admission import Admission, Challenged
-from etoc_core.heartbeat import ALLOW
+from etoc_core.heartbeat import ALLOW, is_heartbeat
 
 UserService = Callable[[ServerTransaction, Subscriber], None]
 
@@ -39,8 +39,7 @@ class Refusals:
                 status=refusal.status,
                 why=str(refusal),
             )
-        # A 403 is remembered, so that its repeats count as one failure.
-        transaction.refuse(refusal, forget=refusal.status != 403)
+        transaction.refuse(refusal, forget=True)
 
 
 class Router:
@@ -78,8 +77,11 @@ class Router:
             raise Refusal(420, Cause.SERVICE_NOT_SUPPORTED, why, ("Unsupported", required))
         if request.method == "REGISTER":
             self._register(transaction)
-        elif dialog := self._endpoint.dialog_of(request):
-            if dialog.flow != transaction.flow:
+        elif (dialog := self._endpoint.dialog_of(request)) and not is_heartbeat(request):
+            if (
+                not self._admission.heard_from(transaction, dialog.peer)
+                and dialog.flow != transaction.flow
+            ):
                 self._admission.sender_of(transaction, dialog.peer)
             dialog.handle(transaction)
         elif request.method == "BYE" or (request.to.tag and request.method != "OPTIONS"):

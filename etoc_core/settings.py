@@ -41,7 +41,7 @@ class Media(Section):
     pairs: Annotated[int, Field(ge=1, le=400)] = 16
     trusted: ListOf[IPv4Network] = Field(default=[])
     codecs: ListOf[str] = Field(
-        default=["NVOC", "CODEC2", "AMR", "PCMA", "PCMU", "G722", "opus"], min_length=1
+        default=["CODEC2", "NVOC", "AMR", "PCMA", "PCMU", "G722", "opus"], min_length=1
     )
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 
@@ -23,7 +24,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.offer import CONTENT_HEADER, Offer
 from epdt.wire.ptt import CallType, Extension, Service
-from epdt.wire.sip import Header, Response
+from epdt.wire.sip import Header, Request, Response
 from etoc_core.heartbeat import ALLOW
 from etoc_core.registrations import Registration
 from etoc_core.settings import CenterSettings
@@ -55,7 +56,7 @@ class TerminalLeg(Leg):
         self._call = call
         self._user = user
         self._floor = FloorControl(
-            call, self, self._current_user, self.stream.send_floor, pu.settings.floor.revoke_repeat
+            call, self, pu.directory, user, self.stream.send_floor, pu.settings.floor.revoke_repeat
         )
         self._theirs: Offer | None = None
         self._ours, self._version = b"", 0
@@ -144,7 +145,8 @@ class TerminalLeg(Leg):
 
     def hang_up(self, cause: Cause, *, call_over: bool) -> None:
         """Table 23 uses pttRelease even when only this member is put out."""
-        self._ringing.stop()
+        self._ringing.close()
+        self._floor.close()
         self.stream.close()
         self._session.hang_up(Service.RELEASE, cause)
 
@@ -152,9 +154,9 @@ class TerminalLeg(Leg):
         extension = Extension.of(transaction.request)
         releasing = Service.RELEASE in extension
         if releasing:
-            check_release(self._current_user(), self._call.terms)
+            check_release(self._floor.user, self._call.terms)
         transaction.respond(200)
-        self._session.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "hung up"))
+        self._session.close()
         if releasing:
             self._call.end(extension.cause(), by=self.party)
         else:
@@ -168,9 +170,24 @@ class TerminalLeg(Leg):
             self._connect(offer := Offer.of(request))
             self._session.accept_offer(transaction, CONTENT_HEADER, body=self._sdp(offer))
         elif request.method == "INVITE":
-            self._session.accept_offer(transaction, CONTENT_HEADER, body=self._ours)
+            answered = self._answered_in_ack
+            self._session.accept_offer(
+                transaction, CONTENT_HEADER, body=self._ours, on_ack=answered
+            )
         else:
             self._session.accept_offer(transaction, body=b"")
+
+    def _answered_in_ack(self, ack: Request) -> None:
+        with suppress(Refusal, Malformed):  # an ACK cannot be refused, so the leg stays as it was
+            self._connect(Offer.of(ack))
+
+    def probe(self) -> None:
+        def answered(response: Response) -> None:
+            if response.status in (408, 481):  # RFC 3261 12.2.1.2
+                self._call.remove(self, Cause.ABNORMAL_RELEASE)
+
+        if self._session.phase is Phase.ESTABLISHED:
+            self._session.request("OPTIONS", then=answered)
 
     # 9.1.7: the floor.
 
@@ -192,9 +209,6 @@ class TerminalLeg(Leg):
             self._floor.remind()
 
     # What goes into the messages.
-
-    def _current_user(self) -> Subscriber:
-        return self._pu.directory.subscribers.get(self._user.number, self._user)
 
     def _connect(self, offer: Offer) -> None:
         self.stream.connect(offer, self._call.codec)

@@ -7,19 +7,19 @@ from epdt.net.timer import now
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import RollLine
+from epdt.node.trunk.proofs import PROOFS_TYPE, ProofLine, written_refusals
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, State, Subscriber
 from epdt.wire import psip, ptt
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.digest import Credentials
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import AuthType, Extension, Service
-from epdt.wire.sip import Header, Request
+from epdt.wire.sip import Header
 from epdt.wire.two_way import TOKEN_BITS, TS_CONF_BITS, Answer, hex_field
 from pdt_switch.security_center import Finding, SecurityCenter
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Whereabouts:
     link: Link
     authenticated: bool
@@ -41,15 +41,18 @@ class Registrar:
         request = transaction.request
         extension = Extension.of(request)
         stamp = extension.integer("Stamp", maximum=2**63)
+        refusals: dict[int, Refusal] = {}
         if request.uri.user:
             user = self._user(psip.number_at(request.uri.user))
-            if challenge := self._authenticate(user, request, extension):
+            if challenge := self._both_ways(user, extension):
                 transaction.respond(401, challenge)
                 return
             lines = [RollLine(user.number, request.get("Expires") != "0", authenticated=True)]
+        elif request.get("Content-Type") == PROOFS_TYPE:
+            lines = self._by_digest(ProofLine.all_in(request), refusals)
         else:
             lines = RollLine.all_in(request.body)
-        transaction.respond(200)
+        transaction.respond(200, body=written_refusals(refusals))
         for line in lines:
             self._record(link, stamp, line)
 
@@ -69,24 +72,32 @@ class Registrar:
             raise Refusal(403, Cause.USER_BARRED, f"{number} has been killed")
         return user
 
-    def _authenticate(
-        self, user: Subscriber, request: Request, extension: Extension
-    ) -> Header | None:
+    def _by_digest(self, claims: list[ProofLine], refusals: dict[int, Refusal]) -> list[RollLine]:
+        lines = []
+        for index, (number, stays, proof) in enumerate(claims):
+            try:
+                if not self._security.verify_digest(self._user(number), proof):
+                    raise self._false(number)
+            except Refusal as refusal:
+                refusals[index] = refusal
+            else:
+                lines.append(RollLine(number, stays, authenticated=True))
+        return lines
+
+    def _both_ways(self, user: Subscriber, extension: Extension) -> Header | None:
         """Returns a challenge, or nothing if the user is genuine."""
-        if proof := request.get("Authorization"):
-            genuine = self._security.verify_digest(user, Credentials.parse(proof))
-            finding = Finding.GENUINE if genuine else Finding.FALSE
-        elif user.key is None:
-            finding = Finding.FALSE
-        elif answer := Answer.read(extension):
-            finding = self._security.verify(user, answer, now())
-        else:
-            finding = Finding.CHALLENGE_AGAIN
+        if user.key is None:
+            raise self._false(user.number)
+        answer = Answer.read(extension)
+        finding = self._security.verify(user, answer, now()) if answer else Finding.CHALLENGE_AGAIN
         if finding is Finding.FALSE:
-            self._kit.metrics.refused("REGISTER", 403)
-            self._kit.log.info("authentication failed", number=user.number)
-            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the security center says no")
+            raise self._false(user.number)
         return None if finding is Finding.GENUINE else self._challenge(user)
+
+    def _false(self, number: Number) -> Refusal:
+        self._kit.metrics.refused("REGISTER", 403)
+        self._kit.log.info("authentication failed", number=number)
+        return Refusal(403, Cause.AUTHENTICATION_REFUSED, "the security center says no")
 
     def _challenge(self, user: Subscriber) -> Header:
         """Message 5 of figure 41."""

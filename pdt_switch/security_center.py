@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Protocol
 
 from epdt.store.directory import Subscriber
-from epdt.wire.digest import Credentials
+from epdt.wire.digest import Proof
 from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
 from epdt.wire.two_way import RAND_BITS, SEQUENCE_BITS, Answer, Challenge, Codes, same
@@ -40,7 +40,7 @@ class SecurityCenter(Protocol):
 
     def verify(self, user: Subscriber, answer: Answer, now: float) -> Finding: ...
 
-    def verify_digest(self, user: Subscriber, credentials: Credentials) -> bool: ...
+    def verify_digest(self, user: Subscriber, proof: Proof) -> bool: ...
 
 
 class SoftwareSecurityCenter:
@@ -74,11 +74,9 @@ class SoftwareSecurityCenter:
         self._sequences[user.number] = answer.own_sequence
         return Finding.CHALLENGE_AGAIN
 
-    def verify_digest(self, user: Subscriber, credentials: Credentials) -> bool:
+    def verify_digest(self, user: Subscriber, proof: Proof) -> bool:
         """The nonce is the Center's, which has seen to it that it is fresh."""
-        if user.password is None or credentials.username != user.number:
-            return False
-        return credentials.proves(user.password, "REGISTER")
+        return proof.holds(user.number, user.password)
 
     def _open_challenge(self, user: Subscriber, at: float) -> Codes | None:
         codes, expires = self._open.get(user.number, (None, 0.0))

@@ -85,9 +85,13 @@ class Bursts:
             draft = self._open = _Draft()
         draft.add(packet)
 
-    def close(self) -> None:
+    def flush(self) -> None:
         self.idle()
         self._finish()
+
+    def close(self) -> None:
+        self.flush()
+        self._linger.close()
 
     def _finish(self) -> None:
         self._linger.stop()

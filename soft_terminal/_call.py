@@ -47,7 +47,7 @@ class Call:
         self.has_floor = False
         self.queue_position = 0
         self.ended: Cause | None = None
-        self._line = line
+        self._line: Line | None = line  # until the call ends
         self._trace = trace
         self._codec = Codec("")
         self._frame_seconds = 0.02
@@ -106,7 +106,7 @@ class Call:
         for index, frame in enumerate(frames):
             begins = start + index * self._frame_seconds
             await asyncio.sleep(begins + self._frame_seconds - now())
-            if not self.has_floor:
+            if not (self.has_floor and self._line):
                 break
             self._sequence, self._has_sent = (self._sequence + 1) % 2**16, True
             clock = self._codec.rate
@@ -138,12 +138,12 @@ class Call:
 
     async def leave(self) -> None:
         """Leave the call to the others (pttExit)."""
-        if self.ended is None:
+        if self._line:
             await self._line.part(release=False)
 
     async def release(self) -> None:
         """End the call for everyone (pttRelease). Only its caller or a dispatcher may."""
-        if self.ended is None:
+        if self._line:
             await self._line.part(release=True)
 
     async def wait_ended(self) -> Cause:
@@ -192,12 +192,13 @@ class Call:
     def _ended(self, cause: Cause) -> None:
         if self.ended is None:
             self.ended, self.has_floor, self.talker, self._releasing = cause, False, None, False
+            self._line = None
             self._bursts.close()
             self._changes.notify()
 
     def _take_bursts(self) -> list[Burst]:
         """Everything heard and not yet read, finished or not."""
-        self._bursts.close()
+        self._bursts.flush()
         bursts = list(self._bursts.unread)
         self._bursts.unread.clear()
         return bursts
@@ -218,8 +219,9 @@ class Call:
         self._send(tbcp.Release(self._sequence if self._has_sent else None))
 
     def _send(self, message: tbcp.Message) -> None:
-        self._trace(f"-> {describe(message)}")
-        self._line.send_floor(message, self._ssrc)
+        if self._line:
+            self._trace(f"-> {describe(message)}")
+            self._line.send_floor(message, self._ssrc)
 
     def _check_running(self) -> None:
         if self.ended is not None:

@@ -55,7 +55,7 @@ class Media:
             self._floor.send(message.encode(ssrc), self._floor_to)
 
     def close(self) -> None:
-        self._timer.stop()
+        self._timer.close()
         self._voice.close()
         self._floor.close()
 

@@ -171,6 +171,11 @@ class Call(Generic[L]):
             effects += self.decided(self._floor.tick(now), now)
         return effects
 
+    def close(self) -> None:
+        """Let go of the legs."""
+        self._bids.clear()
+        self._speaker = None
+
     def take_over(self, now: float) -> list[Effect[L]]:
         """The home is out of reach: run the floor here. Our speaker and our queue go on."""
         self._floor = floor = Floor(self._timers, now)

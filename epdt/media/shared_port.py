@@ -15,6 +15,10 @@ class Path:
     latched: Callable[[], None]
     remote: Address | None = None
 
+    def close(self) -> None:
+        """Let go of the leg, so that it is freed without the collector."""
+        del self.receive, self.latches_on, self.latched
+
 
 class SharedPort:
     def __init__(self, interface: Interface, number: int, dropped: Dropped) -> None:

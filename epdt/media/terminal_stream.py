@@ -15,7 +15,6 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.offer import Codec, Offer
 
-MAX_VOICE_BYTES = 1400
 VOICE_PACKETS = (2000, 500)  # at once, and per second
 FLOOR_MESSAGES = (50, 20)
 
@@ -92,6 +91,14 @@ class TerminalStream:
             self._pair.floor.port.send(message.encode(self._ssrc), self._floor.remote)
 
     def close(self) -> None:
+        if self._on_floor is _ignore:
+            return
+        self._detach()
+        self._voice.close()
+        self._floor.close()
+        self.on_voice, self._on_floor = discard, _ignore
+
+    def _detach(self) -> None:
         self._pair.voice.detach(self._voice, self._host)
         self._pair.floor.detach(self._floor, self._host)
 
@@ -112,7 +119,7 @@ class TerminalStream:
         if pair is None:
             why = f"every media port has a leg from {self._host} that is just like this one"
             raise Refusal(503, Cause.NO_RESOURCES, f"{why}: raise media.pairs")
-        self.close()
+        self._detach()
         self._pair, self._places = pair, (voice, floor)
         for port, path, place in zip(pair, (self._voice, self._floor), places, strict=True):
             if place.behind_nat:
@@ -144,7 +151,7 @@ class TerminalStream:
             except Malformed:
                 self._pool.dropped("malformed_rtp")
                 return
-        if len(data) > MAX_VOICE_BYTES:
+        if len(data) > rtp.MAX_BYTES:
             self._pool.dropped("oversized_rtp")
         elif len(data) == rtp.HEADER_BYTES:
             return  # a keep-alive
@@ -174,6 +181,10 @@ def _unless_latched(place: _Place, before: _Place, path: Path) -> _Place:
     """A terminal's first packet may overtake its answer."""
     early = place.behind_nat and before == _Place(None, behind_nat=True) and path.remote
     return _Place(path.remote) if early else place
+
+
+def _ignore(ssrc: int, message: tbcp.Message) -> None:
+    pass
 
 
 def _is_media(data: bytes) -> bool:

@@ -8,6 +8,10 @@ def now() -> float:
     return asyncio.get_running_loop().time()
 
 
+def _nothing() -> None:
+    pass
+
+
 class Timer:
     """One restartable timer. Its owner stops it in its teardown."""
 
@@ -29,6 +33,11 @@ class Timer:
         if self._handle:
             self._handle.cancel()
             self._handle = None
+
+    def close(self) -> None:
+        """Stop for good, and let go of the owner, which can then be freed without the collector."""
+        self.stop()
+        self._expired = _nothing
 
     def _fire(self) -> None:
         self._handle = None

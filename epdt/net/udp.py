@@ -11,6 +11,7 @@ from epdt.net.ports import Address, Receiver, Sender, written
 from epdt.wire.errors import Malformed, SetupError, shown
 
 _READS_PER_TURN = 64  # so that one busy port cannot starve the others
+_QUIET_TURNS = 8
 _BUFFER_BYTES = 4 << 20  # a wish; the kernel caps it
 
 
@@ -18,16 +19,21 @@ class UdpPort:
     def __init__(self, sock: socket.socket, receiver: Receiver) -> None:
         self._socket = sock
         self._receiver = receiver
+        self._quiet_turns = 0
         self.address: Address = sock.getsockname()
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(sock.fileno(), self._read)
 
     def _read(self) -> None:
         # An error in the receiver goes to the loop's exception handler, and costs one datagram.
-        for _ in range(_READS_PER_TURN):
+        # Finding the socket empty costs as much as a read, so a quiet port seldom looks.
+        quiet = self._quiet_turns > 0
+        self._quiet_turns -= quiet
+        for count in range(1 if quiet else _READS_PER_TURN):
             try:
                 data, source = self._socket.recvfrom(65535)
             except OSError:
+                self._quiet_turns = _QUIET_TURNS if count <= 1 else 0
                 return
             self._receiver(data, source)
 
@@ -51,6 +57,7 @@ class UdpPort:
         if self._socket.fileno() >= 0:
             self._loop.remove_reader(self._socket.fileno())
             self._socket.close()
+            self._receiver = lambda data, source: None
 
 
 class UdpNetwork:

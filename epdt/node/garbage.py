@@ -7,4 +7,4 @@ def settle() -> None:
     """Call once start-up is over. What exists now is never scanned again."""
     gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000, 10, 100)
+    gc.set_threshold(10_000, 5, 10)

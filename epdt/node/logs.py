@@ -2,6 +2,8 @@
 
 import logging
 import sys
+import time
+from functools import lru_cache
 
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger, Processor, WrappedLogger
@@ -12,22 +14,21 @@ Logger = FilteringBoundLogger
 
 
 def logger(**context: object) -> Logger:
-    log: Logger = structlog.get_logger(**context)
+    """Call it after `configure`. It is bound at once, so no line pays for a lazy proxy."""
+    log: Logger = structlog.get_logger().bind(**context)
     return log
 
 
 def configure(settings: Log) -> None:
-    endings: dict[str, list[Processor]] = {
-        "json": [structlog.processors.JSONRenderer()],
-        "text": [structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), sort_keys=False)],
-    }
+    as_json: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.JSONRenderer(),
+    ]
     structlog.configure(
         processors=[
-            structlog.processors.add_log_level,
-            structlog.processors.TimeStamper(fmt="iso"),
-            _keep_text_as_text,
             structlog.processors.format_exc_info,
-            *endings[settings.format],
+            *(as_json if settings.format == "json" else [_as_text]),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(
             logging.getLevelNamesMapping()[settings.level.upper()]
@@ -37,9 +38,20 @@ def configure(settings: Log) -> None:
     )
 
 
-def _keep_text_as_text(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
-    """A peer's line break or terminal escape must not forge a line or drive the terminal."""
+def _as_text(logger: WrappedLogger, level: str, event: EventDict) -> str:
+    """structlog's own console lines cost as much as the registration that they report."""
+    second, fraction = divmod(time.time(), 1)
+    words = [f"{_clock(second)}.{int(fraction * 1000):03}Z {level:<7} {event.pop('event'):<16}"]
+    trace = event.pop("exception", None)
     for key, value in event.items():
-        if isinstance(value, str) and not value.isprintable():
-            event[key] = repr(value)[1:-1]
-    return event
+        if value is not None:
+            # A peer's line break or terminal escape must not forge a line or drive the terminal.
+            text = str(value)
+            plain = text.isprintable() and " " not in text and "'" not in text
+            words.append(f"{key}={text if plain else repr(text)}")
+    return " ".join(words) + (f"\n{trace}" if trace else "")
+
+
+@lru_cache(maxsize=1)
+def _clock(second: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Protocol
 
 from epdt.net.ports import Dropped
+from epdt.sip.completed import Completed
 from epdt.sip.flow import Flow, token
 from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
 from epdt.wire.causes import Cause, Refusal
@@ -39,11 +40,12 @@ class Endpoint:
         self._dropped = dropped
         self._clients: dict[Hashable, ClientTransaction] = {}
         self._servers: dict[Hashable, ServerTransaction] = {}
+        self._completed = Completed()
         self.dialogs: dict[tuple[str, str | None], Usage] = {}  # by Call-ID and our tag
 
     @property
     def transactions(self) -> int:
-        return len(self._clients) + len(self._servers)
+        return len(self._clients) + len(self._servers) + len(self._completed.responses)
 
     def dialog_of(self, request: Request) -> Usage | None:
         return self.dialogs.get((request.call_id, request.to.tag))
@@ -53,16 +55,17 @@ class Endpoint:
     ) -> ClientTransaction:
         key = (request.via.branch, request.method)
         self._clients[key] = transaction = ClientTransaction(
-            request, flow, on_response or _ignore, lambda: self._clients.pop(key, None)
+            request, flow, on_response or _ignore, key, self
         )
         transaction.start()
         return transaction
 
     def receive(self, message: Request | Response, flow: Flow) -> None:
         if isinstance(message, Response):
-            if client := self._clients.get((message.via.branch, message.cseq.method)):
+            ours = (message.via.branch, message.cseq.method)
+            if client := self._clients.get(ours):
                 client.receive(message)
-            else:
+            elif ours not in self._completed.responses:
                 self._dropped("stray_response")  # RFC 6026 7.2
         elif message.method == "ACK":
             invite = self._servers.get(_key(message, flow, "INVITE"))
@@ -70,6 +73,8 @@ class Endpoint:
                 dialog.acknowledged(message)
         elif server := self._servers.get(key := _key(message, flow, message.method)):
             server.receive(message)
+        elif response := self._completed.responses.get(key):
+            flow.send(Response.written_as(response))
         else:
             self._serve(message, flow, key)
 
@@ -79,10 +84,19 @@ class Endpoint:
             dialog.close()
         for transaction in [*self._clients.values(), *self._servers.values()]:
             transaction.close()
+        self._completed.clear()
+
+    def forget(self, key: Hashable) -> None:
+        if self._servers.pop(key, None) is None:
+            self._clients.pop(key, None)
+
+    def complete(self, key: Hashable, response: Response | None, seconds: float) -> None:
+        self.forget(key)
+        self._completed.keep(key, bytes(response) if response else b"", seconds)
 
     def _serve(self, request: Request, flow: Flow, key: Hashable) -> None:
-        transaction = ServerTransaction(request, flow, lambda: self._servers.pop(key, None))
-        if len(self._servers) >= MAX_TRANSACTIONS:
+        transaction = ServerTransaction(request, flow, key, self)
+        if len(self._servers) + len(self._completed.responses) >= MAX_TRANSACTIONS:
             full = Refusal(503, Cause.CONGESTION, "too many requests", ("Retry-After", "5"))
             transaction.refuse(full, forget=True)
             return

@@ -1,11 +1,14 @@
 """A flow is the way to one peer. A transport, such as UDP or a trunk link, provides them."""
 
-import secrets
+import os
+from binascii import b2a_base64
 from typing import Protocol
 
 from epdt.net.ports import Address
 from epdt.sip.timers import Timers
 from epdt.wire.sip import Request, Response
+
+_URL_SAFE = bytes.maketrans(b"+/", b"-_")
 
 
 class Flow(Protocol):
@@ -30,4 +33,4 @@ class Flow(Protocol):
 
 def token() -> str:
     """A tag, branch or Call-ID: 48 random bits in the 8 characters that pSIP allows."""
-    return secrets.token_urlsafe(6)
+    return b2a_base64(os.urandom(6), newline=False).translate(_URL_SAFE).decode()

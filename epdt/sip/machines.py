@@ -5,12 +5,12 @@ an action that starts it. A pair with no row is ignored, which over UDP is how m
 """
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 from epdt.sip.timers import Letter
 
 
-class State(Enum):
+class State(StrEnum):
     NEW = auto()
     CALLING = auto()
     TRYING = auto()
@@ -21,7 +21,7 @@ class State(Enum):
     TERMINATED = auto()
 
 
-class Input(Enum):
+class Input(StrEnum):
     REQUEST = auto()
     ACK = auto()
     PROVISIONAL = auto()
@@ -30,7 +30,7 @@ class Input(Enum):
     ABANDON = auto()  # the caller no longer wants an answer (section 9.1)
 
 
-class Action(Enum):
+class Action(StrEnum):
     SEND = auto()  # the request, or the latest response
     SEND_ACK = auto()
     PASS_UP = auto()
@@ -79,7 +79,7 @@ NON_INVITE_CLIENT: Table = {
     (PROCEEDING, PROVISIONAL): (PROCEEDING, (PASS_UP,)),
     (PROCEEDING, SUCCESS): (COMPLETED, (STOP_TIMERS, K, PASS_UP)),
     (PROCEEDING, FAILURE): (COMPLETED, (STOP_TIMERS, K, PASS_UP)),
-    (COMPLETED, K): (TERMINATED, ()),
+    (COMPLETED, K): (TERMINATED, ()),  # completed.py does this for all at once
 }
 
 INVITE_SERVER: Table = {
@@ -108,7 +108,7 @@ NON_INVITE_SERVER: Table = {
     (PROCEEDING, SUCCESS): (COMPLETED, (SEND, J)),
     (PROCEEDING, FAILURE): (COMPLETED, (SEND, J)),
     (COMPLETED, REQUEST): (COMPLETED, (SEND,)),
-    (COMPLETED, J): (TERMINATED, ()),
+    (COMPLETED, J): (TERMINATED, ()),  # completed.py does these two for all at once
 }
 
 

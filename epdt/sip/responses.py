@@ -28,18 +28,20 @@ def response_to(
     body: bytes = b"",
 ) -> Response:
     first, *later = request.lines("Via")
-    vias = [request.via.seen_from(*source), *split(first, ",")[1:], *later]
+    echoed = [("Via", request.via.seen_from(*source))]
+    if later or "," in first:
+        echoed += [("Via", via) for via in (*split(first, ",")[1:], *later)]
     to = request.require("To")
     if request.to.tag is None and status > 100:
         to = f"{to.rstrip('; ')};tag={tag}"
-    echoed = [
-        *(("Via", via) for via in vias),
+    echoed += [
         ("From", request.require("From")),
         ("To", to),
         ("Call-ID", request.call_id),
         ("CSeq", f"{request.cseq.number} {request.method}"),
     ]
-    return Response(status, [*echoed, *headers], body)
+    echoed += headers
+    return Response(status, echoed, body)
 
 
 def explanation(request: Request, refusal: Refusal) -> list[Header]:

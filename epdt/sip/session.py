@@ -19,6 +19,8 @@ from epdt.wire.fields import Uri
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header, Request, Response
 
+OnAck = Callable[[Request], None]
+
 
 class Phase(Enum):
     EARLY = auto()
@@ -48,7 +50,7 @@ class Session:
         self._endpoint = endpoint
         self._dialog = dialog
         self._contact = ("Contact", contact)
-        self._party = party
+        self._party: Party | None = party
         self._incoming: ServerTransaction | None = None
         self._outgoing: ClientTransaction | None = None
         self._unacknowledged: _Success | None = None
@@ -84,13 +86,19 @@ class Session:
             route = (("Record-Route", hop) for hop in self._dialog.route)
             self.accept_offer(self._incoming, *route, *headers, body=body)
 
-    def accept_offer(self, transaction: ServerTransaction, *headers: Header, body: bytes) -> None:
-        """Answer an INVITE, a re-INVITE or an UPDATE."""
+    def accept_offer(
+        self,
+        transaction: ServerTransaction,
+        *headers: Header,
+        body: bytes,
+        on_ack: OnAck | None = None,
+    ) -> None:
+        """Answer an INVITE, a re-INVITE or an UPDATE. An offer of ours is answered in the ACK."""
         self._dialog.retarget(transaction.request)
         transaction.respond(200, self._contact, *headers, body=body)
         if transaction.request.method == "INVITE":
             self._stop_repeating()
-            self._unacknowledged = _Success(transaction, self._never_acknowledged)
+            self._unacknowledged = _Success(transaction, self._never_acknowledged, on_ack)
 
     def refuse(self, refusal: Refusal) -> None:
         """Turn down the INVITE that has not been accepted yet."""
@@ -123,23 +131,30 @@ class Session:
     def close(self) -> None:
         self.phase = Phase.ENDED
         self._stop_repeating()
+        # The INVITE's transaction lingers, and must not keep the whole call alive.
+        if self._incoming:
+            self._incoming.on_cancel = None
+        self._party = self._incoming = self._outgoing = None
         self._endpoint.dialogs.pop((self._dialog.call_id, self._dialog.local_tag), None)
 
     def handle(self, transaction: ServerTransaction) -> None:
         self._dialog.admit(transaction.request)
-        if self._parting is None:
+        invite = self._incoming
+        if self._parting is None and self._party:
             self._party.requested(transaction)
         elif transaction.request.method == "BYE":
             transaction.respond(200)
             self.close()
         else:
             raise Refusal(481, Cause.WRONG_STATE, "the call is over")
-        if self.phase is Phase.ENDED and self._incoming and self._incoming.pending:
+        if self.phase is Phase.ENDED and invite and invite.pending:
             # A BYE in an early dialog leaves the INVITE to be answered (15.1.2).
-            self._incoming.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "the caller has hung up"))
+            invite.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "the caller has hung up"))
 
     def acknowledged(self, ack: Request) -> None:
         if self._unacknowledged and self._unacknowledged.cseq == ack.cseq.number:
+            if self._unacknowledged.on_ack and self._parting is None:
+                self._unacknowledged.on_ack(ack)
             self._stop_repeating()
             self._part()
 
@@ -172,7 +187,7 @@ class Session:
             self._cancel()
         else:
             self.phase = Phase.ESTABLISHED
-            if self._parting is None:
+            if self._parting is None and self._party:
                 self._party.answered(response)
             else:
                 self._part()  # the answer crossed our CANCEL
@@ -199,9 +214,10 @@ class Session:
         self._fail(Refusal(408, Cause.TIMER_EXPIRED, "no ACK came"))
 
     def _fail(self, refusal: Refusal) -> None:
+        party = self._party
         self.close()
-        if self._parting is None:
-            self._party.failed(refusal)
+        if self._parting is None and party:
+            party.failed(refusal)
 
     def _stop_repeating(self) -> None:
         if self._unacknowledged:
@@ -212,7 +228,10 @@ class Session:
 class _Success:
     """A 2xx that is sent again until its ACK comes (13.3.1.4)."""
 
-    def __init__(self, transaction: ServerTransaction, gave_up: Callable[[], None]) -> None:
+    def __init__(
+        self, transaction: ServerTransaction, gave_up: Callable[[], None], on_ack: OnAck | None
+    ) -> None:
+        self.on_ack = on_ack
         self.cseq = transaction.request.cseq.number
         self._transaction = transaction
         self._timers = transaction.flow.timers
@@ -223,8 +242,8 @@ class _Success:
         self._patience.start(self._timers.timeout)
 
     def stop(self) -> None:
-        self._timer.stop()
-        self._patience.stop()
+        self._timer.close()
+        self._patience.close()
 
     def _repeat(self) -> None:
         self._transaction.repeat_success()

@@ -1,10 +1,10 @@
 """The transaction timers of RFC 3261 (table 4) and RFC 6026, derived in one place."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 
-class Letter(Enum):
+class Letter(StrEnum):
     A = auto()  # send the INVITE again
     B = auto()  # give up on the INVITE
     D = auto()  # absorb repeats of its failure
@@ -20,6 +20,8 @@ class Letter(Enum):
 
 
 REPEATING = frozenset((Letter.A, Letter.E, Letter.G))
+_ABSORBING = frozenset((Letter.D, Letter.I, Letter.J, Letter.K))
+_BRIEF = frozenset((Letter.I, Letter.K))
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,16 +37,10 @@ class Timers:
 
     def seconds(self, letter: Letter, repeats: int = 0) -> float | None:
         """None for a timer that this transport does not run."""
-        match letter:
-            case Letter.A | Letter.E | Letter.G if self.reliable:
+        if letter in REPEATING:
+            if self.reliable:
                 return None
-            case Letter.D | Letter.I | Letter.J | Letter.K if self.reliable:
-                return 0.0
-            case Letter.A:
-                return self.t1 * (1 << repeats)
-            case Letter.E | Letter.G:
-                return self.backoff(repeats)
-            case Letter.I | Letter.K:
-                return self.t4
-            case _:
-                return self.timeout
+            return self.t1 * (1 << repeats) if letter is Letter.A else self.backoff(repeats)
+        if self.reliable and letter in _ABSORBING:
+            return 0.0
+        return self.t4 if letter in _BRIEF else self.timeout

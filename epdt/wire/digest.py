@@ -4,15 +4,39 @@ from __future__ import annotations
 
 import hashlib
 import hmac
+import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.fields import Params, parse_params, quoted
 
+# A parameter as nearly every peer writes it.
+_USUAL = re.compile(r' *+([a-z]++)=(?:"([^"\\]*+)"|([\w.-]++))(?:,|\Z)', re.A)
+_ALL_USUAL = re.compile(f"(?:{_USUAL.pattern})+", re.A)
+_COUNT = re.compile(r"[0-9a-fA-F]{1,8}")
+_FIELDS = ("response", "qop", "nc", "cnonce", "opaque")
 
-def _md5(*parts: str | bytes) -> str:
-    encoded = (p if isinstance(p, bytes) else p.encode("utf-8", "surrogateescape") for p in parts)
-    return hashlib.md5(b":".join(encoded)).hexdigest()
+
+def _md5(text: str) -> str:
+    return hashlib.md5(text.encode("utf-8", "surrogateescape")).hexdigest()
+
+
+class Proof(NamedTuple):
+    """All that the keeper of a password needs to check a response."""
+
+    realm: str
+    signed: str  # what is hashed after the password's own hash
+    response: str
+
+    def expected(self, user: str, password: str) -> str:
+        return _md5(f"{_md5(f'{user}:{self.realm}:{password}')}:{self.signed}")
+
+    def holds(self, user: str, password: str | None) -> bool:
+        given = self.response.lower().encode(errors="replace")
+        return password is not None and hmac.compare_digest(
+            self.expected(user, password).encode(), given
+        )
 
 
 def is_digest(value: str) -> bool:
@@ -22,7 +46,11 @@ def is_digest(value: str) -> bool:
 def _params(value: str) -> Params:
     if not is_digest(value):
         raise Malformed("the authentication scheme is not Digest")
-    params = parse_params(value[6:], ",")
+    params: Params
+    if _ALL_USUAL.fullmatch(value, 6):
+        params = {name: text or word for name, text, word in _USUAL.findall(value, 6)}
+    else:
+        params = parse_params(value[6:], ",")
     if (algorithm := _word(params, "algorithm").upper()) not in ("", "MD5"):
         raise Malformed(f"digest algorithm {shown(algorithm)} is not MD5")
     return params
@@ -33,7 +61,7 @@ def _word(params: Params, name: str) -> str:
     return (params.get(name) or "").strip()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Challenge:
     realm: str
     nonce: str
@@ -60,7 +88,7 @@ class Challenge:
         return replace(blank, response=blank.expected(password, method))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Credentials:
     username: str
     realm: str
@@ -81,7 +109,7 @@ class Credentials:
             _word(params, "realm") or default_realm,
             _word(params, "nonce"),
             params.get("uri") or "",
-            *(_word(params, name) for name in ("response", "qop", "nc", "cnonce", "opaque")),
+            *[(params.get(name) or "").strip() for name in _FIELDS],
         )
         if credentials.qop not in ("", "auth", "auth-int"):
             raise Malformed(f"digest qop {shown(credentials.qop)} is not auth or auth-int")
@@ -92,19 +120,22 @@ class Credentials:
         """Which use of the nonce this is. Without qop the count is not hashed, so it is 1."""
         if not self.qop:
             return 1
-        if not (0 < len(self.nc) <= 8 and all(c in "0123456789abcdefABCDEF" for c in self.nc)):
+        if not _COUNT.fullmatch(self.nc):
             raise Malformed(f"digest nc {shown(self.nc)} is not up to 8 hex digits")
         return int(self.nc, 16)
 
+    def proof(self, method: str, body: bytes = b"") -> Proof:
+        request = _md5(f"{method}:{self.uri}")
+        if self.qop == "auth-int":
+            request = _md5(f"{method}:{self.uri}:{hashlib.md5(body).hexdigest()}")
+        counted = f"{self.nc}:{self.cnonce}:{self.qop}:" if self.qop else ""
+        return Proof(self.realm, f"{self.nonce}:{counted}{request}", self.response)
+
     def expected(self, password: str, method: str, body: bytes = b"") -> str:
-        secret = _md5(self.username, self.realm, password)
-        request = _md5(method, self.uri, *([_md5(body)] if self.qop == "auth-int" else []))
-        counted = (self.nc, self.cnonce, self.qop) if self.qop else ()
-        return _md5(secret, self.nonce, *counted, request)
+        return self.proof(method, body).expected(self.username, password)
 
     def proves(self, password: str, method: str, body: bytes = b"") -> bool:
-        given = self.response.lower().encode(errors="replace")
-        return hmac.compare_digest(self.expected(password, method, body).encode(), given)
+        return self.proof(method, body).holds(self.username, password)
 
     def __str__(self) -> str:
         names = ("username", "realm", "nonce", "uri", "response", "cnonce", "opaque")

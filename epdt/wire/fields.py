@@ -27,13 +27,26 @@ _VIA = re.compile(r"\s*+SIP\s*+/\s*+2\.0\s*+/\s*+([^\s;]++)\s++([^;]++)(.*)", re
 _ESCAPE = re.compile(r"\\(.)", re.S)
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f]")
 _SCHEME = re.compile(r"(sips?|tel|urn|mailto|https?|im|pres):", re.I)
+# What nearly every peer writes, each read by one match. Anything else takes the long way.
+_WORD = r"[\w.!*+~-]"
+_PLAIN_PARAMS = rf"((?:;[a-z]+(?:={_WORD}+)?)*)"
+_PLAIN_URI = (
+    rf"sip:(?:({_WORD}+)@)?([a-z0-9.-]+)(?::([0-9]{{1,4}}|[1-5][0-9]{{4}}|6[0-4][0-9]{{3}}))?"
+)
+_USUAL_URI = re.compile(_PLAIN_URI, re.A)
+_USUAL_ADDRESS = re.compile(rf"<({_PLAIN_URI})>{_PLAIN_PARAMS}", re.A)
+_USUAL_VIA = re.compile(
+    rf"SIP/2\.0/UDP ([a-z0-9.-]+):([1-9][0-9]{{0,4}});branch=({_WORD}+)(;rport)?", re.A
+)
 MAX_CSEQ = 2**32 - 1
 
 
 def split(text: str, separator: str) -> list[str]:
     """Split at commas or semicolons that stand outside quotes and angle brackets."""
     if '"' not in text and "<" not in text:
-        return [piece for part in text.split(separator) if (piece := part.strip())]
+        return list(filter(None, map(str.strip, text.split(separator))))
+    if separator not in text and _USUAL_ADDRESS.fullmatch(text):
+        return [text]
     pieces, start = [], 0
     while start <= len(text):
         found = _PIECES[separator].match(text, start)
@@ -47,7 +60,7 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def quoted(text: str) -> str:
-    plain = _UNPRINTABLE.sub(" ", text)
+    plain = text if text.isprintable() else _UNPRINTABLE.sub(" ", text)
     return '"' + plain.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
@@ -87,6 +100,9 @@ class Uri(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Uri:
+        if usual := _USUAL_URI.fullmatch(text):
+            user, host, number = usual.groups("")
+            return cls("sip", user, host, int(number) if number else None)
         rest, scheme = "".join(text.split()), "sip"
         if found := _SCHEME.match(rest):
             rest, scheme = rest[found.end() :], found[1].lower()
@@ -97,7 +113,7 @@ class Uri(NamedTuple):
         return cls(scheme, unquote(user.partition(":")[0]), host, port)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class NameAddress:
     """A From, To, Contact or Route value."""
 
@@ -108,6 +124,10 @@ class NameAddress:
 
     @classmethod
     def parse(cls, text: str) -> NameAddress:
+        if usual := _USUAL_ADDRESS.fullmatch(text):
+            target, user, host, port, params = usual.groups("")
+            uri = Uri("sip", user, host, int(port) if port else None)
+            return cls("", target, uri, parse_params(params) if params else {})
         if found := _NAME_ADDRESS.fullmatch(text):
             name, target, params = found.groups()
         else:
@@ -124,7 +144,7 @@ class NameAddress:
         return self.params.get("tag") or None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Via:
     transport: str
     host: str
@@ -134,6 +154,11 @@ class Via:
 
     @classmethod
     def parse(cls, text: str) -> Via:
+        if (usual := _USUAL_VIA.fullmatch(text)) and (port := int(usual[2])) <= 65535:
+            params: Params = (
+                {"branch": usual[3], "rport": None} if usual[4] else {"branch": usual[3]}
+            )
+            return cls("UDP", usual[1], port, params, text[usual.end(2) :])
         found = _VIA.fullmatch(text)
         if not found:
             raise Malformed(f"Via {shown(text)} is not SIP/2.0/TRANSPORT HOST")
@@ -146,9 +171,9 @@ class Via:
     def seen_from(self, host: str, port: int) -> str:
         """This Via as a response carries it, with `received` and `rport` (RFC 3581)."""
         # The rest go back as they came: the sender matches on its branch, token or not.
-        params = {
-            piece.partition("=")[0].strip().lower(): piece for piece in split(self._written, ";")
-        }
+        params = {}
+        for piece in split(self._written, ";"):
+            params[piece.partition("=")[0].strip().lower()] = piece
         if "rport" in params:
             params["rport"] = f"rport={port}"
         if "rport" in params or host != self.host:

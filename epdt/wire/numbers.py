@@ -39,11 +39,11 @@ class Number(str):
     def kind(self) -> NumberKind:
         if len(self) == 6:
             return NumberKind.DISPATCHER
-        return NumberKind.GROUP if self[5] == "9" else NumberKind.INDIVIDUAL
+        return NumberKind.GROUP if self.is_group else NumberKind.INDIVIDUAL
 
     @property
     def is_group(self) -> bool:
-        return self.kind is NumberKind.GROUP
+        return len(self) == 8 and self[5] == "9"
 
     @property
     def area(self) -> int:

@@ -52,6 +52,7 @@ _STATUS = re.compile(r"[1-6][0-9][0-9]")
 _COMPRESSED = re.compile(rb"[A-Z] |[0-9]{3}\r?\n")
 
 
+@lru_cache(maxsize=1 << 12)
 def address(number: Number) -> str:
     """The user part of a pSIP URI: `i` or `g`, then the air ID in decimal."""
     return f"{'g' if number.is_group else 'i'}{number.air_id}"

@@ -50,7 +50,7 @@ TABLE_16 = (CallPriority.NORMAL, CallPriority.PREEMPTIVE, CallPriority.EMERGENCY
 TABLE_19 = (CallPriority.NORMAL, CallPriority.EMERGENCY, CallPriority.PREEMPTIVE)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Extension:
     """A header that was read. Names ignore case; a parameter nobody asks for is ignored."""
 
@@ -60,11 +60,14 @@ class Extension:
 
     @classmethod
     def parse(cls, text: str) -> Extension:
-        flags, params = [], {}
-        for piece in _PIECE.findall(text):
+        flags: list[str] = []
+        params = {}
+        plain = not ('"' in text or "%" in text or "；" in text)
+        for piece in text.split(";") if plain else _PIECE.findall(text):
             name, equals, value = piece.partition("=")
             if equals:
-                params[name.strip().lower()] = unquote(unquoted(value.strip()))
+                value = value.strip()
+                params[name.strip().lower()] = value if plain else unquote(unquoted(value))
             else:
                 flags += name.replace("/", " ").split()  # 9.1.6.1.1 prints pttCall/pttAccept
         return cls(flags[0] if flags else "", frozenset(map(str.lower, flags)), params)
@@ -116,7 +119,7 @@ class Extension:
 
 def write(*flags: str, **params: object) -> str:
     """Flags, then the parameters that are not None. Text is escaped, so a name stays a name."""
-    pairs = (f"{name}={_value(value)}" for name, value in params.items() if value is not None)
+    pairs = [f"{name}={_value(value)}" for name, value in params.items() if value is not None]
     return ";".join((*flags, *pairs))
 
 
@@ -128,6 +131,8 @@ def _value(value: object) -> str:
     if isinstance(value, int):
         return str(int(value))
     text = str(value)[:MAX_VALUE_BYTES]
+    if text.isascii() and text.isalnum():
+        return text
     while len((escaped := _UNSAFE.sub(_escape, text)).encode(errors="replace")) > MAX_VALUE_BYTES:
         text = text[:-1]
     return escaped

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from epdt.wire.errors import Malformed
 
 HEADER_BYTES = 12
+MAX_BYTES = 1400  # that we relay
 PLAIN = 0x80  # the first byte with version 2 and no padding, extension or CSRC
 
 _HEADER = struct.Struct("!BBHII")
@@ -20,7 +21,7 @@ _AGE_ELEMENT = 0x21
 _TRUNK_FIRST_BYTE = bytes([PLAIN | _EXTENSION])
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Packet:
     payload_type: int
     sequence: int
@@ -35,6 +36,8 @@ class Packet:
         if len(data) < HEADER_BYTES:
             raise Malformed(f"an RTP packet needs {HEADER_BYTES} bytes, not {len(data)}")
         first, second, sequence, timestamp, ssrc = _HEADER.unpack_from(data)
+        if first == PLAIN:
+            return cls(second & 0x7F, sequence, timestamp, ssrc, data[HEADER_BYTES:], second > 0x7F)
         if first >> 6 != 2:
             raise Malformed(f"RTP version {first >> 6} is not 2")
         start = HEADER_BYTES + 4 * (first & _CSRC_COUNT)

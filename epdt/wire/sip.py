@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterable
 
 from epdt.wire.errors import Malformed, integer, shown
 from epdt.wire.fields import CSeq, NameAddress, Uri, Via, split
+from epdt.wire.lazy import lazy
 
 Header = tuple[str, str]
 
@@ -65,6 +65,7 @@ _COMMON = frozenset(
     (
         *_SPELLING.values(),
         *("Allow", "Authorization", "Expires", "Max-Forwards", "Ptt-Extension", "Ptt-Floor"),
+        *("Accept", "User-Agent", "Warning"),
     )
 )
 _ECHOED = ("Via", "From", "To", "Call-ID", "CSeq")
@@ -78,18 +79,22 @@ class Message:
     """Names are looked up in their usual spelling, whichever form the sender used."""
 
     def __init__(self, headers: Iterable[Header] = (), body: bytes = b"") -> None:
-        self._headers: dict[str, list[str]] = {}
-        self.body = body
+        by_name: dict[str, list[str]] = {}
         for name, value in headers:
-            self._headers.setdefault(name, []).append(value)
+            if name in by_name:
+                by_name[name].append(value)
+            else:
+                by_name[name] = [value]
+        self._headers = by_name
+        self.body = body
 
     def get(self, name: str) -> str | None:
         values = self._headers.get(name)
         return values[0] if values else None
 
     def require(self, name: str) -> str:
-        if value := self.get(name):
-            return value
+        if (values := self._headers.get(name)) and values[0]:
+            return values[0]
         raise Malformed(f"no {name} header")
 
     def lines(self, name: str) -> list[str]:
@@ -100,27 +105,28 @@ class Message:
         """Each value of a header that may list several on a line."""
         return [value for line in self.lines(name) for value in split(line, ",")]
 
-    def headers(self) -> Iterator[Header]:
-        return ((name, line) for name, lines in self._headers.items() for line in lines)
+    def headers(self) -> list[Header]:
+        return [(name, line) for name, lines in self._headers.items() for line in lines]
 
-    @cached_property
+    @lazy
     def via(self) -> Via:
-        vias = split(self.require("Via"), ",")
+        line = self.require("Via")
+        vias = split(line, ",") if "," in line else [line]
         return Via.parse(vias[0] if vias else "")
 
-    @cached_property
+    @lazy
     def sender(self) -> NameAddress:
         return NameAddress.parse(self.require("From"))
 
-    @cached_property
+    @lazy
     def to(self) -> NameAddress:
         return NameAddress.parse(self.require("To"))
 
-    @cached_property
+    @lazy
     def cseq(self) -> CSeq:
         return CSeq.parse(self.require("CSeq"))
 
-    @property
+    @lazy
     def call_id(self) -> str:
         return self.require("Call-ID")
 
@@ -136,13 +142,18 @@ class Message:
     def check(self) -> None:
         """Raise Malformed unless the headers that every message needs can be read."""
         for name in _ECHOED[1:]:
-            if len(self.lines(name)) > 1:
+            if len(self._headers.get(name, ())) > 1:
                 raise Malformed(f"more than one {name} header")
         _ = self.via, self.sender, self.to, self.cseq, self.call_id
 
     def __bytes__(self) -> bytes:
-        lines = [f"{name}: {line}" for name, line in self.headers()]
-        return join(self.start_line, [*lines, f"Content-Length: {len(self.body)}"], self.body)
+        return self._written
+
+    @lazy
+    def _written(self) -> bytes:
+        lines = [f"{name}: {line}" for name, lines in self._headers.items() for line in lines]
+        lines.append(f"Content-Length: {len(self.body)}")
+        return join(self.start_line, lines, self.body)
 
     def __repr__(self) -> str:
         return f"<{self.start_line}>"
@@ -156,7 +167,7 @@ class Request(Message):
         self.method = method
         self.target = target
 
-    @cached_property
+    @lazy
     def uri(self) -> Uri:
         return Uri.parse(self.target)
 
@@ -186,6 +197,14 @@ class Response(Message):
         super().__init__(headers, body)
         self.status = status
         self.reason = REASONS.get(status, "") if reason is None else reason
+
+    @classmethod
+    def written_as(cls, data: bytes) -> Response:
+        """One of our own responses, back from its bytes."""
+        (start_line, *lines), body = cut(data)
+        _, status, reason = start_line.split(" ", 2)
+        headers = [header for header in _read_headers(lines)[0] if header[0] != "Content-Length"]
+        return cls(int(status), headers, body, reason)
 
     @property
     def ok(self) -> bool:
@@ -217,6 +236,10 @@ def join(start_line: str, lines: list[str], body: bytes) -> bytes:
 def cut(data: bytes) -> tuple[list[str], bytes]:
     """The lines of the head, and all that follows it. Bytes that are not UTF-8 survive."""
     data = data.lstrip(b"\r\n")
+    head, blank_line, rest = data.partition(b"\r\n\r\n")
+    lines = head.decode("utf-8", "surrogateescape").split("\r\n")
+    if blank_line and head.count(b"\r") == head.count(b"\n") == len(lines) - 1:
+        return lines, rest  # every line ends as it should
     gap = _END_OF_HEAD.search(data)
     head, rest = (data[: gap.start()], data[gap.end() :]) if gap else (data.rstrip(b"\r\n"), b"")
     text = head.decode("utf-8", "surrogateescape").replace("\r\n", "\n")
@@ -244,11 +267,11 @@ def parse(data: bytes) -> Request | Response:
 
 def finish(message: Request | Response, rest: bytes) -> Request | Response:
     """Give the message its body (RFC 3261 18.3), and check it."""
-    stated = message._headers.pop("Content-Length", ())
-    lengths = {integer(text, "Content-Length", MAX_MESSAGE_BYTES) for text in stated}
-    if len(lengths) > 1:
-        raise Malformed("Content-Length headers that disagree")
-    length = lengths.pop() if lengths else len(rest)
+    length = len(rest)
+    for place, text in enumerate(message._headers.pop("Content-Length", ())):
+        before, length = length, integer(text, "Content-Length", MAX_MESSAGE_BYTES)
+        if place and length != before:
+            raise Malformed("Content-Length headers that disagree")
     if length > len(rest):
         raise Malformed(f"Content-Length is {length} but the body has {len(rest)} bytes")
     message.body = rest[:length]

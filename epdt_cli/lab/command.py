@@ -4,7 +4,9 @@ import asyncio
 import fcntl
 import os
 import shlex
+import shutil
 import signal
+import sys
 from collections.abc import Coroutine, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -96,7 +98,10 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     if is_demo:
         demo_roster.show(store)
         option = "" if folder == Path("epdt-lab") else f" --dir {shlex.quote(str(folder))}"
-        print(f"\nIn another shell, try:  epdt terminal {demo_roster.TERMINAL}{option}", flush=True)
+        epdt = "epdt" if shutil.which("epdt") else shlex.quote(sys.argv[0])
+        print(
+            f"\nIn another shell, try:  {epdt} terminal {demo_roster.TERMINAL}{option}", flush=True
+        )
     else:
         print(f"Roster: {wishes.roster or f'the one already in {folder}'}", flush=True)
 

@@ -41,7 +41,7 @@ class Radio(Station):
         legs: list[RadioLeg] = []
 
         def join(call: GroupCall) -> None:
-            legs.append(RadioLeg(call, self.user, self._trace, wants_floor=floor))
+            legs.append(RadioLeg(call, self._directory, self.user, self._trace, wants_floor=floor))
             call.admit(legs[0], dial)
 
         self._trace(f"-> call group {group}")
@@ -62,7 +62,7 @@ class Radio(Station):
         return self._current
 
     def invited(self, call: GroupCall) -> None:
-        leg = RadioLeg(call, self.user, self._trace)
+        leg = RadioLeg(call, self._directory, self.user, self._trace)
         call.ring(leg)
         leg.accept(granted=False)
         call.answered(leg)

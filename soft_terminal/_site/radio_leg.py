@@ -9,7 +9,7 @@ from epdt.node.calls.floor_control import FloorControl
 from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Leg
 from epdt.node.calls.permission import check_release
-from epdt.store.directory import Subscriber
+from epdt.store.directory import Directory, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.rtp import Packet
@@ -37,7 +37,13 @@ class _Air:
 
 class RadioLeg(Leg):
     def __init__(
-        self, call: GroupCall, user: Subscriber, trace: Trace, *, wants_floor: bool = False
+        self,
+        call: GroupCall,
+        directory: Directory,
+        user: Subscriber,
+        trace: Trace,
+        *,
+        wants_floor: bool = False,
     ) -> None:
         self.party = user.number
         self.handle = Call(self, call.terms.group, trace, wants_floor=wants_floor)
@@ -47,7 +53,7 @@ class RadioLeg(Leg):
         self._user = user
         self._trace = trace
         self._floor = FloorControl(
-            call, self, lambda: user, self.handle._floor_arrived, _REVOKE_REPEAT
+            call, self, directory, user, self.handle._floor_arrived, _REVOKE_REPEAT
         )
 
     # As the call's leg.
@@ -66,6 +72,7 @@ class RadioLeg(Leg):
 
     def hang_up(self, cause: Cause, *, call_over: bool) -> None:
         self.stream.close()
+        self._floor.close()
         self.refuse(Refusal(480, cause, "the call ended before it was answered"))
         self._trace(f"<- out of the call, Cause {cause}")
         self.handle._ended(cause)
@@ -74,7 +81,7 @@ class RadioLeg(Leg):
 
     def send_floor(self, message: tbcp.Message, ssrc: int) -> None:
         # The radio may be replying to the call, which must finish what it is doing first.
-        asyncio.get_running_loop().call_soon(self._floor_sent, ssrc, message)
+        asyncio.get_running_loop().call_soon(self._floor.received, ssrc, message)
 
     def send_voice(self, packet: Packet) -> None:
         self.stream.on_voice(bytes(packet), self._call.terms.ptime / 1000)
@@ -88,7 +95,3 @@ class RadioLeg(Leg):
         except Refusal as refusal:
             raise Refused(refusal) from None
         self._call.end(Cause.NORMAL, by=self.party)
-
-    def _floor_sent(self, ssrc: int, message: tbcp.Message) -> None:
-        if self.handle.ended is None:
-            self._floor.received(ssrc, message)

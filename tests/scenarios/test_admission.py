@@ -90,7 +90,8 @@ async def test_changing_port_does_not_escape_the_limit_and_neighbours_stay_in():
 
 async def test_strangers_cost_no_transactions():
     async with World() as world:
-        for number in (ANN, "36170299"):
+        world.change(BO, password=None)
+        for number in (ANN, BO, "36170210", "36170299"):
             stranger = world.ue(number)
             await stranger.register_once()
             await stranger.heartbeat()

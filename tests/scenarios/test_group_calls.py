@@ -1,6 +1,7 @@
 """Clause 9.1.6. Each flow runs on an eToC-only group and on a fused one."""
 
 import asyncio
+import gc
 
 import pytest
 
@@ -22,6 +23,7 @@ from tests.support.world import (
 )
 
 both_homes = pytest.mark.parametrize("group", [LOCAL, FUSED], ids=["etoc", "fused"])
+OURS = ("epdt", "etoc_core", "pdt_switch", "soft_terminal")
 ANN_TALKS = tbcp.Taken(tbcp.UNKNOWN_SSRC, ANN, "张三")
 EMERGENCY = CALL.replace("PrioAttribute=0", "PrioAttribute=2")
 PREEMPTIVE = CALL.replace("PrioAttribute=0", "PrioAttribute=1")
@@ -321,6 +323,68 @@ async def test_dialling_another_group_leaves_the_first():
         await ann.dial(FUSED)
         assert len(ann.received("BYE")) == 1
         assert bo.told()[-1] == tbcp.Idle()
+
+
+@both_homes
+async def test_a_member_of_an_emergency_call_who_dials_another_group_stays_there(group):
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(OTHER, terms=EMERGENCY)
+        assert ptt(await bo.dial(group))["service"] == "pttAccept"
+        await asyncio.sleep(5)
+        assert (len(bo.received("INVITE")), len(bo.received("BYE"))) == (1, 1)
+
+
+async def test_a_dial_that_the_home_refuses_changes_nothing():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(FUSED)
+        await bo.bye()
+        await ann.dial(LOCAL)
+        ann.codec = NVOC
+        assert outcome(await ann.dial(FUSED)) == (488, 0x44)
+        await bo.bye()
+        await asyncio.sleep(5)
+        assert world.center.exchange.call_of(ANN).terms.group == LOCAL
+        assert [invite.sender.uri.user for invite in bo.received("INVITE")] == [FUSED, LOCAL]
+
+
+async def test_a_terminal_that_restarts_on_the_same_port_enters_the_call_again():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(LOCAL)
+        await bo.register()
+        assert (len(bo.received("OPTIONS")), len(bo.received("INVITE"))) == (1, 1)
+        reply = bo.reply
+        bo.reply = lambda asked, status, *lines, **more: reply(
+            asked, 481 if asked.to.tag else status, *lines, **more
+        )
+        await bo.register()
+        await ann.speak(b"again")
+        assert (len(bo.received("INVITE")), bo.heard()) == (2, [b"again"])
+
+
+async def test_a_finished_call_is_freed_without_the_garbage_collector():
+    async with World() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO)
+        gc.collect()
+        gc.disable()
+        try:
+            for caller, talker in ((ann, world.radio()), (world.radio(), bo)):
+                call = await caller.call(FUSED, floor=False)
+                await settle()
+                await talker.current_call.request_floor()
+                await talker.current_call.send([b"voice"])
+                await call.release()
+                await asyncio.sleep(40)
+            gc.set_debug(gc.DEBUG_SAVEALL)
+            gc.collect()
+            kinds = {type(left) for left in gc.garbage}
+            assert {kind for kind in kinds if kind.__module__.startswith(OURS)} == set()
+        finally:
+            gc.set_debug(0)
+            gc.garbage.clear()
+            gc.enable()
 
 
 @pytest.mark.parametrize(("status", "invitations"), [(486, 2), (603, 1)])

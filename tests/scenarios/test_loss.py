@@ -37,7 +37,7 @@ async def test_a_call_survives_ten_percent_loss(seed):
         calls = [outgoing, await secure.incoming(), await world.radio().incoming()]
         await asyncio.sleep(4)
         for turn, talker in enumerate(calls * 2):
-            frames = [bytes([turn, n]) for n in range(100)]
+            frames = [b"frame" + bytes([turn, n]) for n in range(100)]
             await talker.request_floor()
             assert len(await talker.send(frames)) == 100
             await talker.release_floor()
@@ -45,7 +45,8 @@ async def test_a_call_survives_ten_percent_loss(seed):
                 if listener is not talker:
                     heard = (await listener.listen()).frames
                     assert heard == [frame for frame in frames if frame in heard]
-                    assert len(heard) > 55  # up to three hops, each losing a tenth
+                    lost_on_the_way = {lost.data[-7:] for lost in world.wire.lost}
+                    assert set(frames) - set(heard) <= lost_on_the_way
             await asyncio.sleep(1)
         await outgoing.release()
         assert [await call.wait_ended() for call in calls] == [Cause.NORMAL] * 3

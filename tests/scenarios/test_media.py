@@ -123,6 +123,25 @@ async def test_a_re_invite_moves_the_voice_and_a_hold_stops_it():
         assert (b"a=recvonly" in held.body, moved.heard()) == (True, [])
 
 
+async def test_an_answer_in_the_ack_moves_the_voice():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(LOCAL)
+        moved, bo._acknowledge = world.ue(BO, host=bo.host), lambda response: None
+        await bo.request("INVITE", dialog=bo.dialog, cseq=2)
+        bo.send(bo.compose("ACK", dialog=bo.dialog, cseq=2, body=moved.sdp()))
+        await ann.speak(b"here")
+        assert (bo.heard(), moved.heard()) == ([], [b"here"])
+
+
+async def test_a_caller_who_offers_codec_2_beside_nvoc_reaches_the_simulated_radios():
+    async with World() as world:
+        (ann,) = await world.registered(ANN)
+        ann.codec = f"96 {CODEC2}\r\na=rtpmap:96 NVOC/8000"
+        await ann.dial(FUSED)
+        assert world.radio().current_call.codec == "CODEC2"
+
+
 async def test_members_who_share_one_media_socket_get_ports_of_their_own():
     async with World() as world:
         ann, bo = await world.registered(ANN, BO)

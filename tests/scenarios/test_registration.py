@@ -159,6 +159,16 @@ async def test_heartbeats_keep_a_terminal_and_silence_drops_it():
         assert outcome(await ann.heartbeat()) == (401, 0x1A)
 
 
+async def test_a_request_in_a_call_counts_as_a_heartbeat():
+    async with World(center={"registration": {"heartbeat": 2}}) as world:
+        (ann,) = await world.registered(ANN)
+        await ann.dial(LOCAL)
+        for cseq, line in enumerate([None, None, "Ptt-Extension: pttHeartBeat"], 2):
+            await asyncio.sleep(5)
+            answer = await ann.request("OPTIONS", None, line, dialog=ann.dialog, cseq=cseq)
+        assert (ptt(answer)["LifeTime"], ann.received("BYE")) == ("2", [])
+
+
 async def test_a_softphone_registers_and_need_not_send_heartbeats():
     async with World() as world:
         phone = world.ue(BO)

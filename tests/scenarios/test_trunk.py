@@ -1,6 +1,7 @@
 """The PT interface (9.2.3): calls across it, and life without it (6 a)."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -133,6 +134,32 @@ async def test_the_first_syllable_survives_a_slow_trunk():
         await call.send(frames)
         await asyncio.sleep(0.2)
         assert ann.heard() == frames
+        arrivals = [sent.time for sent in world.wire.sent if sent.to == ann.voice_port.address]
+        assert arrivals[0] - call._since == pytest.approx(0.12, abs=0.001)  # a frame, and one way
+
+
+@pytest.mark.parametrize("lost", [b"I s:", b"200\r\n"])
+async def test_voice_that_overtakes_a_lost_invite_or_answer_is_kept(lost):
+    async with World() as world:
+        (ann,) = await world.registered(ANN)
+        world.wire.drop = lambda sent: (
+            sent.data.startswith(lost) and CENTER in (sent.source[0], sent.to[0]) and now() < until
+        )
+        until, frames = now() + 0.1, [bytes([n]) for n in range(30)]
+        await (await world.radio().call(FUSED)).send(frames)
+        await settle()
+        assert world.wire.lost
+        assert ann.heard() == frames
+
+
+async def test_registrations_that_come_together_share_requests_and_are_judged_one_by_one():
+    async with World() as world:
+        directory, start = world.kits["switch"].directory, now()
+        directory.apply({Number(CY): replace(directory.subscribers[CY], password="other")})
+        answers = await asyncio.gather(*(world.ue(n).register() for n in (ANN, BO, CY, CHIEF)))
+        assert [answer.status for answer in answers] == [200, 200, 403, 200]
+        assert world.switch.registered.keys() == {ANN, BO, CHIEF, RADIO, RADIO_2}
+        assert len(world.trunk(start)) == 2 * 2
 
 
 @pytest.mark.parametrize("head_start", [0, 0.05, 0.1, 0.15])
@@ -279,6 +306,30 @@ async def test_a_queue_is_carried_over_to_a_home_that_knows_nothing_of_the_call(
         assert tbcp.QueueStatus(1, 1) in bo.told()
         await ann.floor(tbcp.Release())
         assert bo.told() == [tbcp.Granted(30)]
+
+
+async def test_a_call_released_during_a_cut_does_not_come_back():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        await ann.dial(FUSED)
+        on_the_radio = world.radio().current_call
+        await cut(world)
+        await ann.bye("pttRelease")
+        await mend(world)
+        await asyncio.sleep(3)
+        assert (len(bo.received("INVITE")), on_the_radio.ended) == (1, Cause.NORMAL)
+
+
+async def test_whoever_gets_in_while_the_switch_is_only_slow_must_soon_authenticate():
+    async with World() as world:
+        await (await world.terminal(SECURE, imei="86001")).close()
+        world.wire.cut(CENTER, SWITCH)
+        accepted = await world.ue(SECURE).register(params="UEID=86001")
+        world.wire.mend()
+        assert (accepted.status, accepted.get("Expires")) == (200, "30")
+        await asyncio.sleep(30)
+        assert not world.logged("trunk down")
+        assert SECURE not in world.switch.registered
 
 
 async def test_a_cut_frees_a_floor_held_on_the_far_side():

@@ -13,7 +13,7 @@ Datagram = namedtuple("Datagram", "time source to data")
 class Wire:
     def __init__(self, seed=0):
         self.ports = {}
-        self.sent = []
+        self.sent, self.lost = [], []
         self.random = random.Random(seed)
         self.loss = self.duplication = self.jitter = 0.0
         self.delays = {}  # one way, by pair of hosts
@@ -34,6 +34,7 @@ class Wire:
         loop, hosts = asyncio.get_running_loop(), frozenset((source[0], to[0]))
         self.sent.append(datagram := Datagram(loop.time(), source, to, data))
         if hosts in self._cut or self.drop(datagram) or self.random.random() < self.loss:
+            self.lost.append(datagram)
             return
         for _ in range(1 + (self.random.random() < self.duplication)):
             delay = self.delays.get(hosts, 0) + self.random.random() * self.jitter
@@ -85,6 +86,7 @@ class Port:
     def close(self):
         if self.wire.ports.get(self.address) is self:
             del self.wire.ports[self.address]
+            self.receiver = None
 
 
 class Nat:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from math import ceil
-from typing import Protocol
+from math import ceil, inf
+from typing import NamedTuple, Protocol
 
 from epdt.calls.terms import Terms
 from epdt.net.timer import Timer, now
 from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.permission import may_join
-from epdt.node.calls.trunk_legs import HomeLeg
+from epdt.node.calls.trunk_legs import RELEASED_HERE, HomeLeg
 from epdt.node.kit import Kit
 from epdt.node.settings import NodeSettings
 from epdt.node.trunk.link import Link
@@ -24,6 +25,15 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 
 MAX_MERGES = 3  # tries while the link stays up; each one restarts the floor's timers
+_INVITATIONS_PER_TURN = 200
+
+
+class _Memory(NamedTuple):
+    """Of a call that has ended here, and may still be running at its home."""
+
+    id: int
+    left: set[Party]
+    released: bool
 
 
 class Members(Protocol):
@@ -56,9 +66,10 @@ class Exchange:
         self._home_of = home_of
         self._switch = switch
         self._engaged: dict[Number, GroupCall] = {}  # a user is in one call at a time
-        self._inherited: dict[GroupCall, GroupCall] = {}
-        self._free: set[Number] = set()
-        self._soon = Timer(self._invite_the_free)
+        self._dialling: dict[Number, GroupCall] = {}  # and may be waiting to enter another
+        self._last: dict[Number, _Memory] = {}  # by group
+        self._to_invite: deque[tuple[GroupCall, Iterator[Number], float]] = deque()
+        self._soon = Timer(self._invite_some)
         self._sweep = Timer(self._gather_all)
         kit.directory.watch(self._directory_changed)
         kit.metrics.gauge("calls", "Running calls", lambda: len(self.calls))
@@ -79,24 +90,23 @@ class Exchange:
     def dial(self, party: Party, dial: Dial, join: Callable[[GroupCall], None]) -> None:
         """Start the group's call, or find it. `join` makes the leg and has the call admit it."""
         group = dial.terms.group
+        if isinstance(party, Number):
+            self._drop(self._dialling, party, Cause.NORMAL)
         call = self.calls.get(group)
-        if call and call.home and call.vacated:
-            # Only the home knows whether that call still runs, so ask it afresh.
-            old, call = call, self._new_call(dial)
-            self._inherited[call] = old
-        elif call and call.is_open:
+        if call is None or (call.home and call.vacated):
+            # Only the home knows whether a call that everyone here has left still runs.
+            call = self._new_call(dial)
+        elif call.is_open:
             call.check(dial)
-        call = call or self._new_call(dial)
         starting = not call.is_open and call.home is None
         try:
-            self._vacate(party, call, Cause.NORMAL)
             join(call)
         except Exception:
             if starting:
                 call.end(Cause.ABNORMAL_RELEASE)
             raise
-        if isinstance(party, Number) and party in call.legs:
-            self._engaged[party] = call
+        if isinstance(party, Number) and party in call.legs and self.call_of(party) is not call:
+            self._dialling[party] = call
         if starting and (switch := self._home_link(group)):
             HomeLeg(call, switch, self._voice).dial(dial.codecs)
         elif starting:
@@ -107,25 +117,32 @@ class Exchange:
         group = dial.terms.group
         if self._home_link(group) is not link:
             raise Refusal(404, Cause.NO_SUCH_GROUP, f"{group} is not a fused group here")
+        last = self._last.get(group)
+        if last and last.released and last.id == dial.terms.id:
+            raise Refusal(RELEASED_HERE, Cause.NORMAL, "the call was released while we were apart")
         if call := self.calls.get(group):
             if call.home is None:
                 call.check(dial)
                 self._merge(call)
             if not (call.home and call.home.established) or call.terms.id == dial.terms.id:
                 raise Refusal(491, Cause.WRONG_STATE, "this node has its own leg in that call")
-        HomeLeg(self._new_call(dial), link, self._voice).dialled(transaction)
+        call = self._new_call(dial)
+        try:
+            HomeLeg(call, link, self._voice).dialled(transaction)
+        except Exception:
+            call.end(Cause.ABNORMAL_RELEASE)
+            raise
 
     def available(self, number: Number) -> None:
         """The user has registered: late entry (GA/T 1056 5.2.1.7)."""
-        member = self._kit.directory.subscribers.get(number)
-        for call in self._calls_for(member) if member else ():
+        for call in self._calls_for(number):
             call.resting.pop(number, None)
         self._invite_soon(number)
 
     def gone(self, number: Number, cause: Cause) -> None:
         """The user is no longer registered where its leg leads."""
-        if call := self._engaged.get(number):
-            call.remove(call.legs[number], cause)
+        self._drop(self._dialling, number, cause)
+        self._drop(self._engaged, number, cause)
 
     def close(self) -> None:
         for call in list(self.calls.values()):
@@ -135,19 +152,30 @@ class Exchange:
     # What a call tells its owner.
 
     def opened(self, call: GroupCall) -> None:
-        old = self._inherited.pop(call, None)
-        if old and old.terms.id == call.terms.id:
-            call.left |= old.left - call.legs.keys()
-        self._gather(call)
+        last = self._last.pop(call.terms.group, None)
+        if last and last.id == call.terms.id:
+            call.left |= last.left - call.legs.keys()
+        self._gather(call, since=now())
+        self._invite_some()
+
+    def answering(self, call: GroupCall, party: Party) -> None:
+        """A user leaves its old call only now, so that a refused dial costs it nothing."""
+        if isinstance(party, Number):
+            self._dialling.pop(party, None)
+            if (old := self._engaged.get(party)) and old is not call:
+                old.exit(old.legs[party])
+            self._engaged[party] = call
 
     def freed(self, call: GroupCall, party: Party) -> None:
-        if isinstance(party, Number) and self._engaged.get(party) is call:
-            del self._engaged[party]
-            self._invite_soon(party)
+        for calls in (self._engaged, self._dialling):
+            if isinstance(party, Number) and calls.get(party) is call:
+                del calls[party]
+                self._invite_soon(party)
 
-    def ended(self, call: GroupCall) -> None:
+    def ended(self, call: GroupCall, *, released: bool) -> None:
         del self.calls[call.terms.group]
-        self._inherited.pop(call, None)
+        if call.is_open and self._switch and (call.left or released):
+            self._last[call.terms.group] = _Memory(call.terms.id, call.left, released)
         if not self.calls:
             self._sweep.stop()
 
@@ -161,57 +189,74 @@ class Exchange:
             self._sweep.start(self._late_entry)
         return call
 
-    def _calls_for(self, member: Subscriber) -> list[GroupCall]:
+    def _calls_for(self, number: Number) -> list[GroupCall]:
         """The most urgent first, and among equals the working group."""
+        member = self._kit.directory.subscribers.get(number) if self.calls else None
+        if member is None:
+            return []
         calls = (self.calls.get(group) for group in member.standby_groups)
         return sorted((call for call in calls if call), key=lambda call: call.terms.priority)
 
-    def _gather(self, call: GroupCall) -> None:
-        for member in list(self._kit.directory.standby_members(call.terms.group)):
-            self._offer(call, member)
+    def _gather(self, call: GroupCall, since: float) -> None:
+        members = self._kit.directory.standby_members(call.terms.group)
+        absent = [member.number for member in members if member.number not in call.legs]
+        self._to_invite.append((call, iter(absent), since))
 
     def _gather_all(self) -> None:
         self._sweep.start(self._late_entry)
         for call in list(self.calls.values()):
             if call.merges_tried < MAX_MERGES:
                 self._merge(call)
-            self._gather(call)
+            self._gather(call, since=inf)
+        self._invite_some()
 
     def _invite_soon(self, number: Number) -> None:
-        if self.calls:
-            self._free.add(number)
+        for call in self._calls_for(number):
+            self._to_invite.append((call, iter([number]), inf))
             if not self._soon.running:
                 self._soon.start(0)
 
-    def _invite_the_free(self) -> None:
-        free, self._free = self._free, set()
-        for member in filter(None, map(self._kit.directory.subscribers.get, sorted(free))):
-            for call in self._calls_for(member):
-                self._offer(call, member)
+    def _invite_some(self) -> None:
+        """A large group is invited over several turns, so that others' voice keeps moving."""
+        room = _INVITATIONS_PER_TURN
+        while self._to_invite and room:
+            call, members, since = self._to_invite[0]
+            if (number := next(members, None)) is None or call.is_over:
+                self._to_invite.popleft()
+            else:
+                room -= self._offer(call, number, since)
+        if self._to_invite:
+            self._soon.start(0)
 
-    def _offer(self, call: GroupCall, member: Subscriber) -> None:
-        party = self._members.reach(member)
-        if party is None or party in call.legs or party in call.left:
-            return
-        if not call.is_open or call.is_over or call.resting.get(party, 0) > now():
-            return
-        busy = self._engaged.get(party) if isinstance(party, Number) else None
-        if busy and not call.terms.priority.outranks(busy.terms.priority):
-            return
-        self._vacate(party, call, Cause.FLOOR_PREEMPTED)
+    def _offer(self, call: GroupCall, number: Number, since: float) -> bool:
+        """`since` is from when the member is owed the call's voice, if earlier than now."""
+        member = self._kit.directory.subscribers.get(number)
+        party = (
+            self._members.reach(member) if member and call.terms.group in member.groups else None
+        )
+        if party is None or party in call.legs or party in call.left or party in self._dialling:
+            return False
+        if not call.is_open or call.resting.get(party, 0) > now():
+            return False
+        if isinstance(party, Number) and (busy := self._engaged.get(party)):
+            if not call.terms.priority.outranks(busy.terms.priority):
+                return False
+            self.gone(party, Cause.FLOOR_PREEMPTED)
+        call.owed_since = since
         try:
             self._members.invite(party, call)
         except Refusal as refusal:
             if party not in call.resting:
                 call.log.warning("member not invited", number=str(party), why=str(refusal))
             call.resting[party] = 0
-            return
+            return False
         if isinstance(party, Number):
             self._engaged[party] = call
+        return True
 
-    def _vacate(self, party: Party, for_call: GroupCall, cause: Cause) -> None:
-        if isinstance(party, Number) and self._engaged.get(party) is not for_call:
-            self.gone(party, cause)
+    def _drop(self, calls: dict[Number, GroupCall], number: Number, cause: Cause) -> None:
+        if call := calls.get(number):
+            call.remove(call.legs[number], cause)
 
     # The link to the home, and the directory.
 

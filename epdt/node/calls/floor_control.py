@@ -18,7 +18,7 @@ from epdt.calls.terms import floor_priority
 from epdt.net.timer import now
 from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Leg
-from epdt.store.directory import Subscriber
+from epdt.store.directory import Directory, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority, FloorPriority
@@ -47,26 +47,38 @@ class FloorControl:
         self,
         call: GroupCall,
         leg: Leg,
-        user: Callable[[], Subscriber],
+        directory: Directory,
+        user: Subscriber,
         send: Callable[[tbcp.Message], None],
         revoke_repeat: float,
     ) -> None:
         self.queuing = False  # agreed in SDP
         self.urgency = CallPriority.NORMAL
         self._call = call
-        self._leg = leg
+        self._leg: Leg | None = leg
+        self._directory = directory
         self._user = user
-        self._number = user().number
+        self._number = user.number
         self._send = send
         self._revoke_repeat = revoke_repeat
         self._revoke = _NO_PERMISSION
         self._revoke_at = -inf
 
+    @property
+    def user(self) -> Subscriber:
+        """As the directory has it now."""
+        return self._directory.subscribers.get(self._number, self._user)
+
+    def close(self) -> None:
+        self._leg = None
+
     def received(self, ssrc: int, message: tbcp.Message) -> None:
+        if self._leg is None:
+            return
         match message:
             case tbcp.Request(priority=asked):
                 talker = talker_for(
-                    self._user(), self.urgency, queuing=self.queuing, asked=asked, ssrc=ssrc
+                    self.user, self.urgency, queuing=self.queuing, asked=asked, ssrc=ssrc
                 )
                 self._call.request(self._leg, talker)
             case tbcp.Release(last_sequence):

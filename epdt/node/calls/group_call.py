@@ -53,9 +53,11 @@ class Owner(Protocol):
     def opened(self, call: GroupCall) -> None:
         """The terms are fixed, so members may be invited."""
 
+    def answering(self, call: GroupCall, party: Party) -> None: ...
+
     def freed(self, call: GroupCall, party: Party) -> None: ...
 
-    def ended(self, call: GroupCall) -> None: ...
+    def ended(self, call: GroupCall, *, released: bool) -> None: ...
 
 
 @dataclass(slots=True)
@@ -81,6 +83,7 @@ class GroupCall:
         self.is_over = False
         self.vacated = False  # everyone here has left, and the home may be ending the call
         self.merges_tried = 0
+        self.owed_since = inf  # the next leg to ring is owed voice from then, if that is past
         self._kit = kit
         self._owner = owner
         self._relay = Relay(kit.metrics.voice_transfer.observe)
@@ -115,9 +118,12 @@ class GroupCall:
         else:
             self._apply([])
 
-    def ring(self, leg: Leg) -> None:
+    def ring(self, leg: Leg, *, listening: bool = False) -> None:
+        """A leg that is `listening` can take voice before it has answered."""
         self._attach(leg)
-        self._ringing[leg] = now()
+        self._ringing[leg] = inf if listening else min(now(), self.owed_since)
+        if listening:
+            self._relay.add(leg.stream)
 
     def follow(self, leg: Leg) -> None:
         """Keep the leg told of the floor from now on."""
@@ -150,11 +156,13 @@ class GroupCall:
         if self.is_over:
             return
         self.is_over = True
-        self._timer.stop()
+        self._timer.close()
+        self.machine.close()
         self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
         if self.home:
             self.home.hang_up(cause, call_over=by is not None)
-        self._owner.ended(self)
+            self.home = None
+        self._owner.ended(self, released=by is not None)
         for leg in list(self.legs.values()):
             self._detach(leg, cause, call_over=True)
 
@@ -277,6 +285,7 @@ class GroupCall:
     def _answer(self, leg: Leg, caller: _Caller) -> None:
         try:
             self.check(caller.dial)
+            self._owner.answering(self, leg.party)
             leg.accept(granted=any(isinstance(verdict, Granted) for verdict in caller.verdicts))
         except Refusal as refusal:
             self.log.info("call refused", number=str(leg.party), why=str(refusal))

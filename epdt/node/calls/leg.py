@@ -46,6 +46,9 @@ class Leg(ABC):
     def tell_again(self, decision: Decision) -> None:  # noqa: B027
         """For a leg on which the first telling may have been lost."""
 
+    def probe(self) -> None:  # noqa: B027
+        """Its user may have restarted: see that the far end still knows of it."""
+
     def flush(self) -> None:  # noqa: B027
         """Nothing more will be told for now."""
 

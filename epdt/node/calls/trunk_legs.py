@@ -23,6 +23,8 @@ from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Message, Response
 
+RELEASED_HERE = 603  # answers an invitation to a call that this node knows to be over
+
 
 def read_dial(invite: Message) -> Dial:
     offer = _read_offer(invite)
@@ -43,7 +45,9 @@ class _TrunkLeg:
 
     def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
         self.link = link
-        self.stream: TrunkStream = voice.open(link.remote[0], lambda: link.round_trip.smoothed / 2)
+        self.stream: TrunkStream = TrunkStream(
+            voice, link.remote[0], lambda: link.round_trip.smoothed / 2
+        )
         self._call = call
         self._channel = FloorChannel()
         self._session: Session | None = None
@@ -68,6 +72,7 @@ class _TrunkLeg:
             answer = _read_offer(response)
             self._connect(answer, answer.codecs[0])
             self._established(response, answer, self._channel.receive(response))
+            self.stream.catch_up()
         except Malformed as error:
             self.failed(Refusal(400, Cause.SEMANTIC_ERROR, str(error)))
         except Refusal as refusal:
@@ -100,6 +105,7 @@ class _TrunkLeg:
         raise NotImplementedError
 
     def _invite(self, terms: Terms, codecs: tuple[Codec, ...]) -> None:
+        self.stream.listen(None)
         contact = ("Contact", f"<sip:{self.link.local}>")
         headers = (contact, terms_header(terms), *self._channel.first_headers(), CONTENT_HEADER)
         invite = self.link.request("INVITE", terms.group, *headers, body=self._sdp(codecs))
@@ -107,6 +113,7 @@ class _TrunkLeg:
 
     def _invited(self, transaction: ServerTransaction) -> list[FloorEvent]:
         events = self._channel.receive(transaction.request)
+        self.stream.listen(_read_offer(transaction.request).channel)
         user = psip.address(self._call.terms.group)
         self._session = Session.invited(self.link.endpoint, transaction, user, self)
         return events
@@ -119,7 +126,7 @@ class _TrunkLeg:
 
     def _connect(self, offer: Offer, codec: Codec) -> Codec:
         codec = offer.matching(codec)
-        self.stream.connect(offer.port, offer.channel or 0, codec.payload_type)
+        self.stream.connect(offer.port, codec.payload_type)
         return codec
 
     def _sdp(self, codecs: tuple[Codec, ...]) -> bytes:
@@ -145,7 +152,10 @@ class BranchLeg(_TrunkLeg, Leg):
 
     def invite(self) -> None:
         self.occupied = False
-        self._call.ring(self)
+        if port := self.link.remote_voice_port:
+            # Waiting for the answer would put a round trip before the first syllable.
+            self.stream.connect(port, self._call.codec.payload_type)
+        self._call.ring(self, listening=bool(port))
         self._call.follow(self)
         self._invite(self._call.terms, (self._call.codec,))
 
@@ -173,6 +183,9 @@ class BranchLeg(_TrunkLeg, Leg):
         super().flush()
 
     def failed(self, refusal: Refusal) -> None:
+        if refusal.status == RELEASED_HERE:
+            self._call.end(refusal.cause, by=self.link)
+            return
         if self.link not in self._call.resting and refusal.status != 491:
             self._call.log.info("peer not in the call", peer=self.link.name, why=str(refusal))
         self._call.remove(self, refusal.cause, rest=0)
@@ -214,12 +227,13 @@ class HomeLeg(_TrunkLeg):
         self._call.give_floor(self)
         self._accept(_read_offer(transaction.request))
         self._call.home_agreed(self._call.terms, self._call.codec, _decisions(events))
+        self.stream.catch_up()
 
     def ask(self, petition: Petition) -> None:
         self._channel.put(petition)
 
     def hang_up(self, cause: Cause, *, call_over: bool) -> None:
-        self._patience.stop()
+        self._patience.close()
         super().hang_up(cause, call_over=call_over)
 
     def failed(self, refusal: Refusal) -> None:

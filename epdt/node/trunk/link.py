@@ -55,6 +55,7 @@ class Link:
         self.local = f"{local_host}:{port.address[1]}"
         self.patience = settings.patience
         self.up = False
+        self.remote_voice_port = 0  # until a heartbeat says
         self.round_trip = RoundTrip()
         self.endpoint = Endpoint(lambda request: owner.serve(self, request), kit.metrics.dropped)
         self._settings = settings
@@ -120,13 +121,12 @@ class Link:
             self._come_up()
         try:
             psip.check(message := psip.parse(plain))
+            if message.cseq.method == "OPTIONS":
+                self._heartbeat_arrived(message, epoch, known=origin is not Origin.STRANGER)
+            elif origin is not Origin.STRANGER:
+                self.endpoint.receive(message, self)
         except Malformed:
             self._dropped("malformed_psip")
-            return
-        if message.cseq.method == "OPTIONS":
-            self._heartbeat_arrived(message, epoch, known=origin is not Origin.STRANGER)
-        elif origin is not Origin.STRANGER:
-            self.endpoint.receive(message, self)
 
     def say_goodbye(self) -> None:
         if self.up:
@@ -151,7 +151,8 @@ class Link:
 
     def _send_heartbeat(self, lifetime: int | None = None) -> None:
         """Never sent again, so that each answer times one trip. The next follows soon enough."""
-        beat = self.request("OPTIONS", None, ptt.header(Service.HEARTBEAT, LifeTime=lifetime))
+        news = ptt.header(Service.HEARTBEAT, VoicePort=self._settings.voice_port, LifeTime=lifetime)
+        beat = self.request("OPTIONS", None, news)
         self._beats[beat.call_id] = now()
         if len(self._beats) > _BEATS_REMEMBERED:
             del self._beats[next(iter(self._beats))]
@@ -161,7 +162,9 @@ class Link:
         if isinstance(message, Response):
             if known and (sent := self._beats.pop(message.call_id, None)) is not None:
                 self.round_trip.sample(now() - sent)
-        elif Extension.of(message).text("LifeTime") != "0":
+        elif (news := Extension.of(message)).text("LifeTime") != "0":
+            if known:
+                self.remote_voice_port = news.integer("VoicePort", 0, maximum=0xFFFF)
             self._transmit(response_to(message, self.remote, 200, token()), to=epoch)
         elif known:
             self._seal.start_afresh()
@@ -175,7 +178,7 @@ class Link:
 
     def _go_down(self, why: str) -> None:
         if self.up:
-            self.up = False
+            self.up, self.remote_voice_port = False, 0
             self._log.warning("trunk down", why=why)
             self._owner.changed(self)
             self._give_up_waiting()

@@ -25,7 +25,7 @@ class Registered(Protocol):
     def authenticated(self) -> bool: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class RollLine:
     """One user's standing, stated by a node that has already decided it."""
 
@@ -47,7 +47,7 @@ class Presence:
     """Keeps the switch's idea of who is here true, across lost messages and a lost link."""
 
     def __init__(self, link: Link, registered: Mapping[Number, Registered]) -> None:
-        self._link = link
+        self.link = link
         self._registered = registered
         self._stamps: Iterator[int] = count(1)  # lets the switch ignore what was overtaken
         self._unsent: dict[Number, None] = {}
@@ -58,22 +58,31 @@ class Presence:
 
     def register(self, number: Number, *headers: Header, then: OnReply, **params: object) -> None:
         """Pass a user's REGISTER through, for the security center to judge."""
+        self._ask([number], self._request(number, headers, b"", params), then)
 
+    def register_all(
+        self, numbers: list[Number], *headers: Header, body: bytes, then: OnReply, **params: object
+    ) -> None:
+        """The same for several users at once, whose claims are in the body."""
+        self._ask(numbers, self._request(None, headers, body, params), then)
+
+    def _ask(self, numbers: list[Number], request: Request, then: OnReply) -> None:
         def replied(response: Response | None) -> None:
             then(response)
-            if response is None or number in self._crossed:
-                self.report(number)
-            self._passing[number] -= 1
-            if not self._passing[number]:
-                del self._passing[number]
-                self._crossed.discard(number)
+            for number in numbers:
+                if response is None or number in self._crossed:
+                    self.report(number)
+                self._passing[number] -= 1
+                if not self._passing[number]:
+                    self._passing.pop(number)
+                    self._crossed.discard(number)
 
-        self._passing[number] += 1
-        self._link.ask(self._request(number, headers, b"", params), replied)
+        self._passing.update(numbers)
+        self.link.ask(request, replied)
 
     def report(self, number: Number) -> None:
         """Tell the switch of a change that was decided here."""
-        if self._link.up:
+        if self.link.up:
             self._unsent[number] = None
             if not self._soon.running:
                 self._soon.start(0)
@@ -94,7 +103,7 @@ class Presence:
         params: Mapping[str, object],
     ) -> Request:
         extension = ptt.header(Service.REGISTER, Stamp=next(self._stamps), **params)
-        return self._link.request("REGISTER", number, extension, *headers, body=body)
+        return self.link.request("REGISTER", number, extension, *headers, body=body)
 
     def _send_rolls(self) -> None:
         while self._unsent and self._under_way < _ROLLS_AT_ONCE:
@@ -114,7 +123,7 @@ class Presence:
         self._crossed.update(filter(self._passing.__contains__, numbers))
         self._under_way += 1
         roll = self._request(None, [("Content-Type", ROLL_TYPE)], body, {})
-        self._link.endpoint.send(roll, self._link, answered)
+        self.link.endpoint.send(roll, self.link, answered)
 
     def _line(self, number: Number) -> RollLine:
         entry = self._registered.get(number)

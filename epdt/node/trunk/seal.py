@@ -28,7 +28,7 @@ class Origin(Enum):
 
 class Seal:
     def __init__(self, secret: str) -> None:
-        self._key = secret.encode()
+        self._keyed = hmac.new(secret.encode(), digestmod="sha256")
         self._sent = 0
         self._retired: deque[str] = deque(maxlen=64)
         self.start_afresh()
@@ -85,4 +85,6 @@ class Seal:
         return True
 
     def _mac(self, claim: bytes, data: bytes) -> bytes:
-        return hmac.digest(self._key, claim + b"\n" + data, "sha256")[:8].hex().encode()
+        mac = self._keyed.copy()
+        mac.update(claim + b"\n" + data)
+        return mac.digest()[:8].hex().encode()

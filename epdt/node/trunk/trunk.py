@@ -58,6 +58,7 @@ class Trunk:
             local_host=self._interface.seen_by(remote[0]),
             secret=secret,
         )
+        self.voice.hosts.add(remote[0])
         metrics = self._kit.metrics
         metrics.trunk_up.labels(name).set_function(lambda: link.up)
         metrics.trunk_round_trip.labels(name).set_function(lambda: link.round_trip.smoothed)
