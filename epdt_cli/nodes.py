@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from epdt.node import garbage
 from epdt.wire.errors import SetupError
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ Database = Annotated[
 
 def center(config: Config = None, tied: Tied = False) -> None:
     """Run the eToC Center."""
+    garbage.postpone()
     from epdt.node.process import open_store, run
     from etoc_core.center import Center
     from etoc_core.settings import CenterSettings
@@ -40,6 +42,7 @@ def center(config: Config = None, tied: Tied = False) -> None:
 
 def switch(config: Config = None, tied: Tied = False) -> None:
     """Run the PDT switch and its security center."""
+    garbage.postpone()
     from epdt.node.process import open_store, run
     from epdt.store.roster import read_roster
     from epdt_cli.demo_roster import load_if_wanted
@@ -59,6 +62,7 @@ def switch(config: Config = None, tied: Tied = False) -> None:
 
 def site(config: Config = None, tied: Tied = False) -> None:
     """Run a simulated site, with the roster's radios."""
+    garbage.postpone()
     from epdt.node.process import open_store, run
     from soft_terminal._site.settings import SiteSettings
     from soft_terminal._site.site import Site

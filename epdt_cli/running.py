@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from epdt.node import garbage
+
 _LAB_DIR = Path("epdt-lab")
 
 
@@ -33,6 +35,7 @@ def lab(
     record_losses: Annotated[bool, typer.Option("--record-losses", hidden=True)] = False,
 ) -> None:
     """Run a whole system on this machine: a Center, a switch and a site with radios."""
+    garbage.postpone()
     from epdt_cli.lab.command import run_lab
     from epdt_cli.lab.plan import Wishes
     from load.link import impairment

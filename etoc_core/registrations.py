@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-from epdt.net.timer import Timer, now
+from epdt.net.calendar import Calendar
+from epdt.net.timer import now
 from epdt.node.logs import Logger
 from epdt.sip.flow import Flow
 from epdt.wire.causes import Cause
@@ -33,7 +34,7 @@ class Registrations(Mapping[Number, Registration]):
         self._log = log
         self._removed = removed
         self._entries: dict[Number, Registration] = {}
-        self._timers: dict[Number, Timer] = {}
+        self._reviews = Calendar(self._review)
 
     def __getitem__(self, number: Number) -> Registration:
         return self._entries[number]
@@ -48,11 +49,8 @@ class Registrations(Mapping[Number, Registration]):
         return len(self._entries)
 
     def put(self, entry: Registration) -> None:
-        number = entry.number
-        self._entries[number] = entry
-        if number not in self._timers:
-            self._timers[number] = Timer(lambda: self._review(number))
-        self._review(number)
+        self._entries[entry.number] = entry
+        self._review(entry.number)
 
     def shorten(self, entry: Registration, seconds: float) -> None:
         entry.expires_at = min(entry.expires_at, now() + seconds)
@@ -60,16 +58,15 @@ class Registrations(Mapping[Number, Registration]):
 
     def remove(self, number: Number, cause: Cause, why: str) -> None:
         if self._entries.pop(number, None):
-            self._timers.pop(number).stop()
+            self._reviews.cancel(number)
             self._log.info("deregistered", number=number, why=why)
             self._removed(number, cause)
 
     def close(self) -> None:
-        for timer in self._timers.values():
-            timer.stop()
+        self._reviews.close()
 
     def _review(self, number: Number) -> None:
-        """A heartbeat only notes the time. The timer is moved when it fires, not on each one."""
+        """A heartbeat only notes the time. The review is put off when it comes, not on each one."""
         entry, time = self._entries[number], now()
         silent_at = entry.heard_at + self._silence if entry.is_terminal else inf
         if time >= entry.expires_at:
@@ -77,4 +74,4 @@ class Registrations(Mapping[Number, Registration]):
         elif time >= silent_at:
             self.remove(number, Cause.TIMER_EXPIRED, f"silent for {self._silence:g} s")
         else:
-            self._timers[number].start(min(entry.expires_at, silent_at) - time)
+            self._reviews.set(number, min(entry.expires_at, silent_at))

@@ -243,7 +243,7 @@ class TerminalLeg(Leg):
             queuing=theirs.queuing if theirs else True,
             floor_priority=self._user.priority,
         )
-        if ours.write(call.terms.id, self._version, answering) != self._ours:
+        if not self._ours or ours.write(call.terms.id, self._version, answering) != self._ours:
             self._version += 1
             self._ours = ours.write(call.terms.id, self._version, answering)
         return self._ours

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from epdt.net.timer import now
 from epdt.wire.numbers import Number
+from load.ears import Ears
 from load.frames import burst_frames
 from load.scenario import Calls
 from load.tally import Gap, Measure, Tally
@@ -47,10 +48,13 @@ class Team:
 
 
 class Conversation:
-    def __init__(self, team: Team, script: Calls, tally: Tally, seed: float, due: float) -> None:
+    def __init__(
+        self, team: Team, script: Calls, tally: Tally, ears: Ears, seed: float, due: float
+    ) -> None:
         self._team = team
         self._script = script
         self._tally = tally
+        self._ears = ears
         self._dice = Random(seed)
         self._due = due
         self._serial = self._dice.getrandbits(24)
@@ -77,6 +81,7 @@ class Conversation:
         self._count_joins(caller)
         for member in team.members:
             self._count_voice(member)
+            member._forget_call()
             await asyncio.sleep(0)
 
     async def _attempt(self, measure: Measure, due: float, work: Awaitable[T]) -> T | None:
@@ -153,7 +158,7 @@ class Conversation:
 
     def _count_voice(self, listener: Member) -> None:
         tally, call = self._tally, self._call_of(listener)
-        heard: dict[bytes, float] = {}
+        heard = self._ears.take(listener.number)  # a radio has no socket, and keeps its own
         for burst in call._take_bursts() if call else ():
             heard.update(zip(burst.frames, burst.arrivals, strict=True))
         for talker, began in self._spoken:

@@ -3,12 +3,15 @@
 import asyncio
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from itertools import count, cycle
 from math import ceil
 
 from epdt.net.ports import Address, Network, written
 from epdt.net.timer import Timer, now
 from epdt.store.directory import Subscriber
+from load.ears import Ears
+from load.frames import payload_bytes
 from load.samples import Samples
 from load.shared_socket import Invitations, SharedSocket
 from soft_terminal import Refused, Terminal
@@ -30,6 +33,7 @@ class Fleet:
     ) -> None:
         self.registrations, self.heartbeats = Samples(), Samples()
         self.terminals: dict[str, Terminal] = {}
+        self.ears = Ears(payload_bytes(ptime))
         self._invitations = Invitations()
         self._sockets = [
             SharedSocket(network, center, self._invitations, self._heartbeat_answered)
@@ -45,7 +49,7 @@ class Fleet:
                 imsi=user.imsi,
                 ptime=ptime,
             )
-            terminal._socket = socket
+            terminal._socket, terminal._ear = socket, partial(self.ears.open, user.number)
             self.terminals[user.number] = terminal
             self._members.append((terminal, user.imsi, socket))
         self._interval = heartbeat / len(users)
@@ -76,6 +80,7 @@ class Fleet:
     def close(self) -> None:
         """The registrations are left to lapse."""
         self._ticker.stop()
+        self.ears.close()
         self._invitations.close()
         for task in self._refreshing.values():
             task.cancel()

@@ -11,8 +11,12 @@ LOSSES = "link-losses.txt"  # in a lab's folder
 _BYTES_PER_20_MS = 6  # 2.4 kbit/s
 
 
+def payload_bytes(ptime: int) -> int:
+    return _BYTES_PER_20_MS * ptime // 20
+
+
 def burst_frames(call: int, burst: int, count: int, ptime: int) -> list[bytes]:
-    head, size = (call % 2**24).to_bytes(3) + bytes([burst]), _BYTES_PER_20_MS * ptime // 20
+    head, size = (call % 2**24).to_bytes(3) + bytes([burst]), payload_bytes(ptime)
     return [(head + index.to_bytes(2)).ljust(size, b"\0") for index in range(count)]
 
 

@@ -47,6 +47,9 @@ class Report:
             "CPU and memory": "; ".join(
                 f"{name} {use.cpu:.0%}, {use.peak_mb:.0f} MB" for name, use in result.usage.items()
             ),
+            "Taken by the host": f"{result.steal:.0%} of this virtual machine's time"
+            if result.steal
+            else "",
             "Run with": f"epdt {version('epdt')}, Python {platform.python_version()}, "
             f"{os.cpu_count()} cores, {self.finished:%Y-%m-%d %H:%M %z}",
         }

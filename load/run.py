@@ -19,7 +19,7 @@ from load.samples import Samples
 from load.scenario import Scenario
 from load.tally import Measure, Tally
 from load.traffic import Traffic, teams_in
-from load.usage import cpu_seconds, resident_megabytes
+from load.usage import cpu_seconds, resident_megabytes, stolen_seconds
 from load.verdict import Result, Usage, judge
 from soft_terminal._site.site import Site
 
@@ -74,7 +74,7 @@ class Run:
                 self._progress.begin(f"Registering {len(radios):,} radios", 1)
                 await site.until_ready()
             await self._register(fleet)
-            garbage.settle()
+            stack.enter_context(closing(garbage.Collector()))
 
             async def step(rate: float) -> Result:
                 result = await self._measure(fleet, scenario.at_rate(rate))
@@ -95,6 +95,7 @@ class Run:
 
     async def _measure(self, fleet: Fleet, scenario: Scenario) -> Result:
         pids = self._system.pids and {**self._system.pids, "generator": os.getpid()}
+        stolen = stolen_seconds()
         before, peaks = {n: cpu_seconds([pid]) for n, pid in pids.items()}, dict.fromkeys(pids, 0.0)
 
         def each_second(tally: Tally) -> None:
@@ -104,7 +105,7 @@ class Run:
 
         self._progress.begin(f"{scenario.calls.per_second:g} calls a second", scenario.seconds)
         fleet.heartbeats = Samples()
-        tally = await Traffic(self._teams, scenario).run(each_second)
+        tally = await Traffic(self._teams, scenario, fleet.ears).run(each_second)
         tally.samples[Measure.REGISTRATION] = fleet.registrations
         tally.samples[Measure.HEARTBEAT] = fleet.heartbeats
         tally.settle(self._system.dropped_by_link())
@@ -113,4 +114,5 @@ class Run:
             name: Usage((cpu_seconds([pid]) - before[name]) / seconds, peaks[name])
             for name, pid in pids.items()
         }
-        return judge(scenario, tally, usage)
+        steal = (stolen_seconds() - stolen) / seconds / (os.cpu_count() or 1) if pids else None
+        return judge(scenario, tally, usage, steal)

@@ -20,18 +20,19 @@ _HEARTBEAT = (
     "Ptt-Extension: pttHeartBeat%(imsi)s\r\n"
     "Content-Length: 0\r\n\r\n"
 )
+_ANSWERS_PER_TURN = 8
 _ANSWER = re.compile(rb"SIP/2\.0 (\d{3}).*?beat(\d+)@load", re.S)
 
 
 class Invitations:
-    """INVITEs wait here, with the time at which they came, and are answered one to a turn.
+    """INVITEs wait here, with the time at which they came, and are answered a few to a turn.
 
     Answering is slow, and a thousand may come at once. The rest must still be read on time.
     """
 
     def __init__(self) -> None:
         self._waiting: deque[Callable[[], None]] = deque()
-        self._timer = Timer(self._answer_one)
+        self._timer = Timer(self._answer_some)
 
     def put(self, answer: Callable[[], None]) -> None:
         self._waiting.append(answer)
@@ -41,10 +42,11 @@ class Invitations:
     def close(self) -> None:
         self._timer.stop()
 
-    def _answer_one(self) -> None:
-        if len(self._waiting) > 1:
+    def _answer_some(self) -> None:
+        if len(self._waiting) > _ANSWERS_PER_TURN:
             self._timer.start(0)
-        self._waiting.popleft()()
+        for _ in range(min(len(self._waiting), _ANSWERS_PER_TURN)):
+            self._waiting.popleft()()
 
 
 class SharedSocket(SipSocket):

@@ -45,7 +45,7 @@ def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
 def running_center(center: Address, roster: Path, site: Path | None, scenario: Scenario) -> System:
     directory, description = Directory(read_roster(roster)), f"the Center at {written(center)}"
     if site is None:
-        return System(f"{description}, with no radios", UdpNetwork(), center, directory)
+        return System(f"{description}, with no radios", UdpNetwork(paced=True), center, directory)
     return replace(_with_site(center, site, scenario), description=description, directory=directory)
 
 
@@ -55,5 +55,5 @@ def _with_site(center: Address, config: Path, scenario: Scenario) -> System:
     with open_store(settings) as store:
         directory = store.directory()
         secret = store.secret(f"trunk:{settings.switch.name}")
-    kit = Kit(UdpNetwork(), directory, lambda name: secret, logs.logger(node="site"))
+    kit = Kit(UdpNetwork(paced=True), directory, lambda name: secret, logs.logger(node="site"))
     return System("", kit.network, center, directory, lambda: Site(kit, settings))

@@ -8,6 +8,7 @@ from random import Random
 from epdt.net.timer import now
 from epdt.store.directory import Directory
 from load.conversation import Conversation, Member, Team
+from load.ears import Ears
 from load.scenario import Scenario
 from load.tally import Tally
 from soft_terminal import Terminal
@@ -34,9 +35,10 @@ def teams_in(
 
 
 class Traffic:
-    def __init__(self, teams: list[Team], scenario: Scenario) -> None:
+    def __init__(self, teams: list[Team], scenario: Scenario, ears: Ears) -> None:
         self._teams = deque(teams)
         self._scenario = scenario
+        self._ears = ears
         self._dice = Random(scenario.seed)
         self._busy: set[Member] = set()
         self._tally = Tally(started=now())
@@ -75,7 +77,7 @@ class Traffic:
         tally = self._tally
         tally.calls += 1
         tally.running += 1
-        await Conversation(team, self._scenario.calls, tally, seed, due).run()
+        await Conversation(team, self._scenario.calls, tally, self._ears, seed, due).run()
         tally.running -= 1
         self._busy.difference_update(team.members)
 

@@ -29,6 +29,13 @@ def resident_megabytes(pid: int) -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def stolen_seconds() -> float:
+    """CPU time that this virtual machine wanted and its host gave to others."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    return 0.0
+
+
 def family(pid: int) -> list[int]:
     """A process and all its descendants."""
     children = defaultdict(list)

@@ -92,6 +92,7 @@ class Result:
     lag: Row
     frames: dict[str, int]
     usage: dict[str, Usage]
+    steal: float | None  # the share of the machine's time that its host took
     checks: list[Check] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # why there is no verdict
 
@@ -111,7 +112,7 @@ class Result:
         return f"PASS: all {len(self.checks)} checks"
 
 
-def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage]) -> Result:
+def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage], steal: float | None) -> Result:
     measured = [measure for measure in Measure if tally.samples[measure].attempts]
     result = Result(
         scenario,
@@ -121,6 +122,7 @@ def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage]) -> Result:
         Row.of("The generator's own lag", MAX_LAG_P99_MS, tally.lag),
         {fate: tally.frames[fate] for fate in ("due", "dropped_by_link", "clipped", "lost")},
         usage,
+        steal,
     )
     result.checks += _limit_checks(result) + _target_checks(result)
     lag_p99, lag_max = tally.lag.percentile(0.99), tally.lag.percentile(1)

@@ -13,6 +13,8 @@ from soft_terminal._errors import TerminalError
 _KEEPALIVE_SECONDS = (0.1, 0.4, 1.0, 15.0)  # quick at first, in case one is lost
 _TRIES = 100
 
+Ear = Callable[[Interface], Port]  # opens a voice port that does its own listening
+
 
 class Media:
     """Media goes to the host that signalling goes to, whatever address the SDP names."""
@@ -23,11 +25,12 @@ class Media:
         center: str,
         on_voice: Callable[[Packet], None],
         on_floor: Callable[[tbcp.Message], None],
+        ear: Ear | None,
     ) -> None:
         self._center = center
         self._on_voice = on_voice
         self._on_floor = on_floor
-        self._voice, self._floor = self._open_pair(interface)
+        self._voice, self._floor = self._open_pair(interface, ear)
         self._voice_to: Address | None = None
         self._floor_to: Address | None = None
         self._keepalive: tuple[int, int] = (0, 0)  # payload type and SSRC
@@ -66,9 +69,9 @@ class Media:
         self._timer.start(_KEEPALIVE_SECONDS[min(self._keepalives, len(_KEEPALIVE_SECONDS) - 1)])
         self._keepalives += 1
 
-    def _open_pair(self, interface: Interface) -> tuple[Port, Port]:
+    def _open_pair(self, interface: Interface, ear: Ear | None) -> tuple[Port, Port]:
         for _ in range(_TRIES):
-            voice = interface.open(0, self._voice_arrived, "the terminal's RTP port")
+            voice = ear(interface) if ear else interface.open(0, self._voice_arrived, "RTP")
             if voice.address[1] % 2 == 0:
                 try:
                     return voice, interface.open(voice.address[1] + 1, self._floor_arrived, "TBCP")

@@ -15,7 +15,7 @@ from epdt.wire.sip import Header, Message, Response
 from soft_terminal._call import Call, Trace
 from soft_terminal._connection import Connection
 from soft_terminal._errors import Refused
-from soft_terminal._media import Media
+from soft_terminal._media import Ear, Media
 
 _ECHOED = ("CallType", "PrioAttribute", "e2ee", "Priority")  # 9.1.6.1.1 e
 
@@ -30,6 +30,7 @@ class SipLine:
         codecs: tuple[Codec, ...],
         queuing: bool,
         ptime: int,
+        ear: Ear | None,
         wants_floor: bool = False,
     ) -> None:
         self.call = Call(self, group, trace, wants_floor=wants_floor)
@@ -44,6 +45,7 @@ class SipLine:
             self._socket.remote[0],
             self.call._voice_arrived,
             self.call._floor_arrived,
+            ear,
         )
         self._session: Session | None = None
         self._outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()

@@ -50,6 +50,11 @@ class Station:
         call, self._unseen = self._unseen, None
         return call
 
+    def _forget_call(self) -> None:
+        """Free what is kept of a call that has ended."""
+        if self.current_call is None:
+            self._current = self._unseen = None
+
     def _invited_to(self, call: Call) -> None:
         self._current = self._unseen = call
         self._changes.notify()

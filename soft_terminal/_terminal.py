@@ -19,6 +19,7 @@ from epdt.wire.two_way import Card
 from soft_terminal._call import Call, Trace
 from soft_terminal._connection import Connection, SipSocket
 from soft_terminal._errors import Refused, TerminalError
+from soft_terminal._media import Ear
 from soft_terminal._registration import Identity, Registration
 from soft_terminal._sip_line import SipLine
 from soft_terminal._station import Station, checked_ptime, codecs_named
@@ -58,6 +59,7 @@ class Terminal(Station):
         self._ptime = checked_ptime(ptime)
         self._expires = expires
         self._network: Network = UdpNetwork()
+        self._ear: Ear | None = None
         self._socket: SipSocket | None = None
         self._open: tuple[Connection, Registration] | None = None
         self._line: SipLine | None = None
@@ -153,6 +155,7 @@ class Terminal(Station):
             codecs=self._codecs,
             queuing=self._queuing,
             ptime=self._ptime,
+            ear=self._ear,
             wants_floor=wants_floor,
         )
 
@@ -186,6 +189,11 @@ class Terminal(Station):
         if self._keeper:
             self._keeper.cancel()
             self._keeper = None
+
+    def _forget_call(self) -> None:
+        super()._forget_call()
+        if self._line and self._line.call.ended is not None:
+            self._line = None
 
     def _drop_call(self) -> None:
         if self._line:

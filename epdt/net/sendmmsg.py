@@ -15,7 +15,7 @@ class _Iovec(ctypes.Structure):
     _fields_ = (("base", ctypes.c_char_p), ("length", ctypes.c_size_t))
 
 
-class _Msghdr(ctypes.Structure):
+class Msghdr(ctypes.Structure):
     _fields_ = (
         ("name", ctypes.c_void_p),
         ("name_length", ctypes.c_uint32),
@@ -27,8 +27,8 @@ class _Msghdr(ctypes.Structure):
     )
 
 
-class _Mmsghdr(ctypes.Structure):
-    _fields_ = (("header", _Msghdr), ("sent", ctypes.c_uint))
+class Mmsghdr(ctypes.Structure):
+    _fields_ = (("header", Msghdr), ("sent", ctypes.c_uint))
 
 
 _libc = ctypes.CDLL(None)
@@ -46,18 +46,18 @@ class Vector:
         self._count = len(addresses)
         self._iovec = _Iovec()
         self._names = ctypes.create_string_buffer(b"".join(addresses))
-        self._headers = (_Mmsghdr * self._count)()
+        self._headers = (Mmsghdr * self._count)()
         self._first = ctypes.addressof(self._headers)
         names, iovec = ctypes.addressof(self._names), ctypes.addressof(self._iovec)
         for index, entry in enumerate(self._headers):
-            entry.header = _Msghdr(names + index * _SOCKADDR_BYTES, _SOCKADDR_BYTES, iovec, 1)
+            entry.header = Msghdr(names + index * _SOCKADDR_BYTES, _SOCKADDR_BYTES, iovec, 1)
 
     def send(self, data: bytes) -> None:
         self._iovec.base = data
         self._iovec.length = len(data)
         done = 0
         while done < self._count:
-            first = self._first + done * ctypes.sizeof(_Mmsghdr)
+            first = self._first + done * ctypes.sizeof(Mmsghdr)
             sent = _libc.sendmmsg(self._socket.fileno(), first, self._count - done, 0)
             done += max(sent, 1)  # the call stops at a bad destination: step over it
 

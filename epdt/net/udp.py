@@ -7,35 +7,35 @@ from contextlib import suppress
 from functools import lru_cache
 
 from epdt.net import sendmmsg
+from epdt.net.pace import Pace
 from epdt.net.ports import Address, Receiver, Sender, written
 from epdt.wire.errors import Malformed, SetupError, shown
 
 _READS_PER_TURN = 64  # so that one busy port cannot starve the others
-_QUIET_TURNS = 8
 _BUFFER_BYTES = 4 << 20  # a wish; the kernel caps it
 
 
 class UdpPort:
-    def __init__(self, sock: socket.socket, receiver: Receiver) -> None:
+    def __init__(self, sock: socket.socket, receiver: Receiver, pace: Pace | None = None) -> None:
         self._socket = sock
         self._receiver = receiver
-        self._quiet_turns = 0
+        self._pace = pace
         self.address: Address = sock.getsockname()
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(sock.fileno(), self._read)
 
     def _read(self) -> None:
         # An error in the receiver goes to the loop's exception handler, and costs one datagram.
-        # Finding the socket empty costs as much as a read, so a quiet port seldom looks.
-        quiet = self._quiet_turns > 0
-        self._quiet_turns -= quiet
-        for count in range(1 if quiet else _READS_PER_TURN):
+        if self._pace:
+            self._pace.reading()
+        for _ in range(_READS_PER_TURN):
             try:
                 data, source = self._socket.recvfrom(65535)
             except OSError:
-                self._quiet_turns = _QUIET_TURNS if count <= 1 else 0
                 return
             self._receiver(data, source)
+        if self._pace:
+            self._pace.more_is_waiting()
 
     def send(self, data: bytes, to: Address) -> None:
         try:  # noqa: SIM105  # `suppress` would cost as much again on the per-packet path
@@ -61,27 +61,33 @@ class UdpPort:
 
 
 class UdpNetwork:
+    def __init__(self, *, paced: bool = False) -> None:
+        """Only a process that owns its loop may be `paced`."""
+        self._pace = Pace() if paced else None
+
     def open(self, address: Address, receiver: Receiver, purpose: str) -> UdpPort:
         sock = bound(socket.SOCK_DGRAM, address, purpose)
         for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
             with suppress(OSError):
                 sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
-        return UdpPort(sock, receiver)
+        return UdpPort(sock, receiver, self._pace)
 
     def source_for(self, host: str) -> str:
         return _source_for(host)
 
 
 def bound(kind: socket.SocketKind, address: Address, purpose: str) -> socket.socket:
-    sock = socket.socket(socket.AF_INET, kind)
+    sock = None
     try:
+        sock = socket.socket(socket.AF_INET, kind)
         if kind == socket.SOCK_STREAM:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         sock.bind(address)
         if kind == socket.SOCK_STREAM:
             sock.listen()
     except OSError as error:
-        sock.close()
+        if sock:
+            sock.close()
         protocol = "TCP" if kind == socket.SOCK_STREAM else "UDP"
         where = f"{protocol} {written(address)}"
         raise SetupError(f"{purpose}: cannot listen on {where}: {error.strerror}") from None

@@ -1,10 +1,41 @@
-"""Keeps Python's cycle collector from stalling the loop."""
+"""Keeps Python's cycle collector from stalling the loop.
+
+Left alone, it stops a busy node for 20 to 150 ms every few seconds and finds nothing, because
+calls and transactions break their own cycles when they end. So it is switched off, and is run
+only when the heap has doubled. That bounds what any cycle we have missed can cost.
+"""
 
 import gc
+import sys
+
+from epdt.net.timer import Timer
+
+_LOOK_EVERY_SECONDS = 5.0
+_GROWTH = 2
 
 
-def settle() -> None:
-    """Call once start-up is over. What exists now is never scanned again."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(10_000, 5, 10)
+def postpone() -> None:
+    """For start-up, which makes many objects and hardly any garbage."""
+    gc.disable()
+
+
+class Collector:
+    """Make one when start-up is over. What exists by then is never scanned."""
+
+    def __init__(self) -> None:
+        gc.disable()
+        gc.freeze()
+        self._blocks = sys.getallocatedblocks()
+        self._timer = Timer(self._look)
+        self._timer.start(_LOOK_EVERY_SECONDS)
+
+    def close(self) -> None:
+        self._timer.close()
+        gc.unfreeze()
+        gc.enable()
+
+    def _look(self) -> None:
+        if sys.getallocatedblocks() > _GROWTH * self._blocks:
+            gc.collect()
+            self._blocks = sys.getallocatedblocks()
+        self._timer.start(_LOOK_EVERY_SECONDS)

@@ -29,7 +29,7 @@ def open_store(settings: NodeSettings) -> Store:
 def run(name: str, settings: NodeSettings, store: Store, build: Builder, tied: bool) -> None:
     """Serve until SIGINT or SIGTERM. A `tied` node also stops when its standard input closes."""
     logs.configure(settings.log)
-    kit = Kit(UdpNetwork(), store.directory(), store.secret, logs.logger(node=name))
+    kit = Kit(UdpNetwork(paced=True), store.directory(), store.secret, logs.logger(node=name))
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(name, settings, kit, store, build, tied))
 
@@ -48,11 +48,10 @@ async def _serve(
     if tied:
         loop.add_reader(sys.stdin.fileno(), stop.set)
     listener = bound(socket.SOCK_STREAM, (settings.bind, settings.http.port), "http.port")
-    with listener, closing(build(kit)) as node:
+    with listener, closing(build(kit)) as node, closing(garbage.Collector()):
         app = http.application(name, node, kit.metrics, store.secret(API_TOKEN))
         following = asyncio.create_task(store.run())
         following.add_done_callback(lambda task: stop.set())
-        garbage.settle()
         kit.log.info("serving", bind=settings.bind, subscribers=len(kit.directory.subscribers))
         await http.serve(app, listener, stop)
         kit.log.info("stopping")

@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from epdt.net.loop import new_loop
 from epdt.net.udp import UdpNetwork
+from epdt.node import garbage
 from epdt.node.process import API_TOKEN
 from epdt.store.roster import read_roster
 from epdt.store.store import Store
@@ -61,7 +62,7 @@ def until_signalled(work: Coroutine[None, None, T]) -> T | None:
 
 
 async def _supervise(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
-    with _impaired_link(wishes, plan):
+    with _impaired_link(wishes, plan), closing(garbage.Collector()):
         async with Supervisor(plan, store.secret(API_TOKEN), site=wishes.site) as supervisor:
             await supervisor.until_ready()
             _welcome(wishes, plan, store, is_demo)
@@ -75,7 +76,9 @@ def _impaired_link(wishes: Wishes, plan: Plan) -> Iterator[None]:
         if wishes.record_losses:
             lost = partial(record_if_voice, stack.enter_context((plan.folder / LOSSES).open("w")))
         if wishes.link:
-            stack.enter_context(closing(Impairer(UdpNetwork(), plan.link_ends, wishes.link, lost)))
+            stack.enter_context(
+                closing(Impairer(UdpNetwork(paced=True), plan.link_ends, wishes.link, lost))
+            )
         yield
 
 

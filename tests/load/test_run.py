@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import pytest
 
-from epdt.node import garbage
 from epdt.store.roster import read_roster
 from epdt.wire import rtp
 from epdt.wire.errors import SetupError
@@ -36,9 +35,7 @@ class Quiet:
 
 
 @pytest.fixture
-def drive(tmp_path, monkeypatch):
-    monkeypatch.setattr(garbage, "settle", lambda: None)
-
+def drive(tmp_path):
     async def drive(
         prepare=lambda world: None, *, ramping=False, excused=(), name="test", **changes
     ):

@@ -19,6 +19,7 @@ from tests.support.world import (
     OTHER,
     OUTSIDER,
     QUIET,
+    SECURE,
     World,
 )
 
@@ -364,12 +365,13 @@ async def test_a_terminal_that_restarts_on_the_same_port_enters_the_call_again()
         assert (len(bo.received("INVITE")), bo.heard()) == (2, [b"again"])
 
 
-async def test_a_finished_call_is_freed_without_the_garbage_collector():
+async def test_registrations_and_calls_are_freed_without_the_garbage_collector():
     async with World() as world:
-        ann, bo = await world.terminal(ANN), await world.terminal(BO)
         gc.collect()
         gc.disable()
         try:
+            ann, bo = await world.terminal(ANN), await world.terminal(SECURE)
+            await world.ue(BO).register("guess")
             for caller, talker in ((ann, world.radio()), (world.radio(), bo)):
                 call = await caller.call(FUSED, floor=False)
                 await settle()

@@ -177,7 +177,7 @@ class World:
         await asyncio.sleep(70)
         nodes = list(filter(None, (self.center, self.switch, self.site)))
         heartbeats = sum(len(node.trunk.links) for node in nodes)
-        expiries = len(self.center.registrations) if self.center else 0
+        expiries = len(self.center.registrations._reviews._slots) if self.center else 0
         timers = asyncio.get_running_loop().timers()
         assert sum("Wire" not in repr(timer) for timer in timers) == heartbeats + expiries
         for node in nodes:

@@ -94,7 +94,7 @@ class Link:
         def reply(response: Response | None) -> None:
             if timer in self._awaiting and (response is None or response.status >= 200):
                 del self._awaiting[timer]
-                timer.stop()
+                timer.close()
                 then(None if response and response.status == 408 else response)
 
         timer = Timer(lambda: reply(None))

@@ -1,0 +1,54 @@
+"""What each of the generator's terminals has heard, and when."""
+
+from collections import deque
+
+from epdt.net.ports import Interface, Port
+from epdt.net.timer import Timer, now
+from epdt.net.udp import UdpNetwork
+from epdt.wire import rtp
+from load import stamped_port
+from load.stamped_port import Reader, StampedPort
+
+_DRAIN_SECONDS = 2.0  # a socket's default buffer holds more than this
+_TICK_SECONDS = 0.02
+
+
+class Ears:
+    def __init__(self, payload_bytes: int) -> None:
+        self._reader = Reader(payload_bytes) if stamped_port.AVAILABLE else None
+        self._heard: dict[str, dict[bytes, float]] = {}
+        self._latest: dict[str, StampedPort] = {}
+        self._due: deque[tuple[float, StampedPort]] = deque()
+        self._timer = Timer(self._drain)
+        self._timer.start(_TICK_SECONDS)
+
+    def open(self, number: str, interface: Interface) -> Port:
+        """A voice port for that terminal."""
+        heard = self._heard.setdefault(number, {})
+        if self._reader and isinstance(interface.network, UdpNetwork):
+            self._latest[number] = port = StampedPort(interface.bind, self._reader, heard)
+            self._due.append((now() + _DRAIN_SECONDS, port))
+            return port
+
+        def receive(data: bytes, source: object) -> None:
+            heard.setdefault(data[rtp.HEADER_BYTES :], now())
+
+        return interface.open(0, receive, "the generator's voice")
+
+    def take(self, number: str) -> dict[bytes, float]:
+        """Each payload's time of arrival, since last asked."""
+        if port := self._latest.pop(number, None):
+            port.drain()
+        return self._heard.pop(number, {})
+
+    def close(self) -> None:
+        self._timer.stop()
+
+    def _drain(self) -> None:
+        time = now()
+        while self._due and self._due[0][0] <= time:
+            _, port = self._due.popleft()
+            if not port.closed:
+                port.drain()
+                self._due.append((time + _DRAIN_SECONDS, port))
+        self._timer.start(_TICK_SECONDS)
