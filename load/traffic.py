@@ -85,10 +85,12 @@ class Traffic:
         """A tick is due every 10 ms, so a long stall counts once for each tick that it delays."""
         tally, due = self._tally, now()
         while True:
-            due += _WATCH_SECONDS
-            await asyncio.sleep(due - now())
+            await asyncio.sleep(due + _WATCH_SECONDS - now())
+            late = now() - due - _WATCH_SECONDS
+            ticks = 1 + max(0, int(late / _WATCH_SECONDS))
+            due += ticks * _WATCH_SECONDS
             second = int(due - tally.started)
-            tally.lag.add(max(0, now() - due), second)
+            tally.lag.add_all([max(0, late - n * _WATCH_SECONDS) for n in range(ticks)], second)
             if second not in tally.running_by_second:
                 tally.running_by_second[second] = tally.running
                 progress(tally)

@@ -16,14 +16,14 @@ class Cycle:
 
 
 async def test_the_collector_runs_only_once_the_heap_has_doubled(monkeypatch):
-    heap = SimpleNamespace(blocks=1000)
+    heap = SimpleNamespace(blocks=3_000_000)
     monkeypatch.setattr(garbage, "sys", SimpleNamespace(getallocatedblocks=lambda: heap.blocks))
     with closing(garbage.Collector()):
         lost = weakref.ref(Cycle())
-        heap.blocks = 2000
+        heap.blocks = 6_000_000
         await asyncio.sleep(20)
         assert lost() is not None
-        heap.blocks = 2001
+        heap.blocks = 6_000_001
         await asyncio.sleep(6)
         assert lost() is None
     assert gc.isenabled()

@@ -2,7 +2,7 @@
 
 Left alone, it stops a busy node for 20 to 150 ms every few seconds and finds nothing, because
 calls and transactions break their own cycles when they end. So it is switched off, and is run
-only when the heap has doubled. That bounds what any cycle we have missed can cost.
+only when the heap has doubled, and grown by much. That bounds what any cycle we have missed can cost.
 """
 
 import gc
@@ -11,7 +11,7 @@ import sys
 from epdt.net.timer import Timer
 
 _LOOK_EVERY_SECONDS = 5.0
-_GROWTH = 2
+_LEAST_GROWTH = 2_500_000  # blocks: some 200 MB
 
 
 def postpone() -> None:
@@ -35,7 +35,7 @@ class Collector:
         gc.enable()
 
     def _look(self) -> None:
-        if sys.getallocatedblocks() > _GROWTH * self._blocks:
+        if sys.getallocatedblocks() > self._blocks + max(self._blocks, _LEAST_GROWTH):
             gc.collect()
             self._blocks = sys.getallocatedblocks()
         self._timer.start(_LOOK_EVERY_SECONDS)
