@@ -2,7 +2,7 @@
 
 Left alone, it stops a busy node for 20 to 150 ms every few seconds and finds nothing, because
 calls and transactions break their own cycles when they end. So it is switched off, and is run
-only when the heap has doubled, and grown by much. That bounds what any cycle we have missed can cost.
+only when the heap has doubled and grown large. That bounds the cost of any cycle we have missed.
 """
 
 import gc
