@@ -93,7 +93,7 @@ def accounts(folder: DataDir = Path("epdt-data"), database: Database = None) -> 
 def existing_store(folder: Path, database: str | None = None) -> Store:
     from epdt.store.store import Store
 
-    if folder == Path("epdt-data") and not folder.exists():
+    if folder == Path("epdt-data") and not folder.exists() and Path("epdt-lab").exists():
         folder = Path("epdt-lab")  # the lab's default, where the nodes' is unused
     if not (folder / "secret.key").exists():
         raise SetupError(f"{folder}: no node has run here; name its folder with --dir")

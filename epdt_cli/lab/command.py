@@ -101,7 +101,9 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     if is_demo:
         demo_roster.show(store)
         option = "" if folder == Path("epdt-lab") else f" --dir {shlex.quote(str(folder))}"
-        epdt = "epdt" if shutil.which("epdt") else shlex.quote(sys.argv[0])
+        script = Path(sys.argv[0])  # after `make lab` it is not on the PATH
+        off_path = script.name == "epdt" and not shutil.which("epdt")
+        epdt = shlex.quote(str(script)) if off_path else "epdt"
         print(
             f"\nIn another shell, try:  {epdt} terminal {demo_roster.TERMINAL}{option}", flush=True
         )

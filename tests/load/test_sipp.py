@@ -84,7 +84,7 @@ def test_the_printed_commands_register_answer_and_call(tmp_path):
         assert members.wait(PATIENCE) == 0
         assert totals(tmp_path / "members.csv")["SuccessfulCall(C)"] == "6"
 
-        assert (tmp_path / "lab" / "center.log").read_text().count("] registered ") == USERS
+        assert (tmp_path / "lab" / "center.log").read_text().count(" registered ") == USERS
         assert all(floor.recv(2048)[8:12] == b"PoC1" for floor in islice(media, 1, None, 2))
         lab.assert_nothing_left()
 
