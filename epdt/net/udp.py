@@ -5,13 +5,16 @@ import socket
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
+from time import monotonic
 
 from epdt.net import sendmmsg
 from epdt.net.pace import Pace
 from epdt.net.ports import Address, Receiver, Sender, written
 from epdt.wire.errors import Malformed, SetupError, shown
 
-_READS_PER_TURN = 64  # so that one busy port cannot starve the others
+# One busy port must not starve the others. Voice is quick to handle, so it gets more reads.
+_READS_PER_TURN = 1024
+_SECONDS_PER_TURN = 0.015
 _BUFFER_BYTES = 4 << 20  # a wish; the kernel caps it
 
 
@@ -28,12 +31,15 @@ class UdpPort:
         # An error in the receiver goes to the loop's exception handler, and costs one datagram.
         if self._pace:
             self._pace.reading()
-        for _ in range(_READS_PER_TURN):
+        until = monotonic() + _SECONDS_PER_TURN
+        for count in range(1, _READS_PER_TURN + 1):
             try:
                 data, source = self._socket.recvfrom(65535)
             except OSError:
                 return
             self._receiver(data, source)
+            if count % 16 == 0 and monotonic() > until:
+                break
         if self._pace:
             self._pace.more_is_waiting()
 
