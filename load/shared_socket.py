@@ -25,7 +25,7 @@ _ANSWER = re.compile(rb"SIP/2\.0 (\d{3}).*?beat(\d+)@load", re.S)
 
 
 class Invitations:
-    """INVITEs wait here, with the time at which they came, and are answered a few to a turn.
+    """INVITEs and BYEs wait here, with the time at which they came, and are answered a few to a turn.
 
     Answering is slow, and a thousand may come at once. The rest must still be read on time.
     """
@@ -68,7 +68,7 @@ class SharedSocket(SipSocket):
         self._port.send((self._heartbeat % fields).encode(), self.remote)
 
     def _receive(self, data: bytes, source: Address) -> None:
-        if data.startswith(b"INVITE "):
+        if data.startswith((b"INVITE ", b"BYE ")):
             arrived = now()
             self._invitations.put(lambda: self._take(data, source, arrived))
         elif b"@load" in data and (answer := _ANSWER.match(data)):

@@ -25,7 +25,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 
 MAX_MERGES = 3  # tries while the link stays up; each one restarts the floor's timers
-_INVITATIONS_PER_TURN = 200
+_INVITATIONS_PER_TURN = 350
 
 
 class _Memory(NamedTuple):
