@@ -25,7 +25,7 @@ _ANSWER = re.compile(rb"SIP/2\.0 (\d{3}).*?beat(\d+)@load", re.S)
 
 
 class Invitations:
-    """INVITEs and BYEs wait here, with the time at which they came, and are answered a few to a turn.
+    """INVITEs and BYEs wait here, with their times of arrival, and are answered a few to a turn.
 
     Answering is slow, and a thousand may come at once. The rest must still be read on time.
     """
