@@ -81,9 +81,11 @@ def read_scenario(name: str, **overrides: object) -> Scenario:
     path = _BUILT_IN / f"{name}.toml" if name in built_in() else Path(name)
     if not path.exists():
         raise SetupError(f"{name}: not a file, nor one of {', '.join(built_in())}")
+    if not (values := read_toml(path)):
+        raise SetupError(f"{path}: the scenario is empty")
     given = {key: value for key, value in overrides.items() if value is not None}
     try:
-        return Scenario.model_validate(read_toml(path) | given)
+        return Scenario.model_validate(values | given)
     except ValidationError as error:
         fault = error.errors()[0]
         raise SetupError(explain(fault, None if fault["loc"][0] in given else path)) from None

@@ -79,6 +79,7 @@ def test_the_province_keeps_200_calls_of_10_running():
         ("[calls]\nper_secnd = 3", "calls.per_secnd .*no such setting"),
         ("[calls]\nptime = 30", "calls.ptime = 30"),
         ('link = "slow"', "link = 'slow'"),
+        ("# nothing", "is empty"),
         ("seconds = nan", "seconds = nan"),
         ("[population]\nterminals = 3", "whole group"),
         ("seconds = ", "line 1|end of document"),
