@@ -13,7 +13,7 @@ from rich.table import Table
 
 from epdt.net.ports import host_and_port
 from epdt.wire.errors import SetupError, shown
-from epdt_cli.output import print_json
+from epdt_cli.output import AsJson, print_json
 
 if TYPE_CHECKING:
     from load.bench.report import Report, Row
@@ -22,8 +22,6 @@ app = typer.Typer(
     help="Measure epdt beside its peers, on loopback. Exits 1 if a target is missed.",
     no_args_is_help=True,
 )
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 _UNITS = {"cpu": "CPU", "mb": "MB", "us": "µs", "seconds": "s"}
 

@@ -10,10 +10,9 @@ from epdt.store.directory import default_home
 from epdt.wire import psip, rtp, sip, tbcp
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
-from epdt_cli.output import plain, print_json
+from epdt_cli.output import AsJson, plain, print_json
 
 Fields = dict[str, object]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def number(

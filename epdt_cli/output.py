@@ -2,8 +2,11 @@
 
 import json
 import unicodedata
+from typing import Annotated
 
 import typer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
 def plain(text: str) -> str:
