@@ -43,7 +43,7 @@ class Number(str):
 
     @property
     def is_group(self) -> bool:
-        return len(self) == 8 and self[5] == "9"
+        return names_a_group(self)
 
     @property
     def area(self) -> int:
@@ -76,6 +76,11 @@ class Number(str):
         if area not in _AREAS or rest is None:
             raise Malformed(f"air ID {air_id} is no {'group' if group else 'user'}'s number")
         return cls(f"{area}{rest}")
+
+
+def names_a_group(text: str) -> bool:
+    """By its shape alone, so that what is not in the directory gets the fitting refusal."""
+    return len(text) == 8 and text[5] == "9"
 
 
 def _group_digits(sgi: int) -> str | None:

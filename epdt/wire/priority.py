@@ -4,13 +4,14 @@ from enum import IntEnum
 
 
 class FloorPriority(IntEnum):
-    """TBCP's levels, and one above them for the caller of an emergency call."""
+    """TBCP's levels, then the caller of an emergency call, then a dispatcher who breaks in."""
 
     LISTEN_ONLY = 0
     NORMAL = 1
     HIGH = 2
     PREEMPTIVE = 3
     EMERGENCY = 4
+    BREAK_IN = 5
 
 
 class CallPriority(IntEnum):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from urllib.parse import quote, unquote
 
-from epdt.wire.causes import Cause
+from epdt.wire.call_kind import PRIVATE, CallKind
+from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.fields import unquoted
 from epdt.wire.priority import CallPriority
@@ -31,6 +32,18 @@ class Service(StrEnum):
     ACCEPT = "pttAccept"
     RELEASE = "pttRelease"
     EXIT = "pttExit"
+    MESSAGE = "pttMessage"
+    INFO_UPDATE = "pttInfoUpd"
+    USER_INFO_UPDATE = "pttUserInfoUpd"
+    WORKING_GROUP = "pttWorkGrpUpd"
+    REGROUP = "pttGrpInfoUpd"
+    PULL_POSITION = "ggUpdate"
+    REPORTING_RULE = "cfgUpdate"
+    # Only on our trunks:
+    BREAK_IN = "pttBreakIn"
+    AUTHENTICATE = "pttAuthenticate"
+    CONTROL = "pttControl"
+    CONFIRM = "pttConfirm"
 
 
 class AuthType(IntEnum):
@@ -40,7 +53,9 @@ class AuthType(IntEnum):
 
 
 class CallType(IntEnum):
+    PRIVATE = 1  # ours; table 17 reserves it
     GROUP = 3
+    AMBIENT = 15
 
 
 BROADCAST = 0x0001  # of CallAttribute, table 18
@@ -125,6 +140,24 @@ def write(*flags: str, **params: object) -> str:
 
 def header(*flags: str, **params: object) -> Header:
     return HEADER, write(*flags, **params)
+
+
+def kind_params(kind: CallKind) -> dict[str, object]:
+    if kind in PRIVATE:
+        return {"CallType": CallType.PRIVATE, "duplex": kind is CallKind.FULL_DUPLEX}
+    return {"CallType": CallType.GROUP if kind is CallKind.GROUP else CallType.AMBIENT}
+
+
+def read_kind(fields: Extension) -> CallKind:
+    match fields.integer("CallType", CallType.GROUP):
+        case CallType.GROUP:
+            return CallKind.GROUP
+        case CallType.PRIVATE:
+            return PRIVATE[fields.integer("duplex", 0, 1)]
+        case CallType.AMBIENT:
+            return CallKind.AMBIENT
+        case other:
+            raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, f"CallType {other} is not served")
 
 
 def _value(value: object) -> str:

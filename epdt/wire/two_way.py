@@ -147,3 +147,10 @@ class Card:
     def confirms(self, ts_conf_code: int) -> bool:
         """Messages 13 and 14."""
         return self._accepted is not None and same(self._accepted.ts_conf_code, ts_conf_code)
+
+    def obeys(self, event: str, token: str) -> bool:
+        """9.1.11: whether the token is the latest authentication's for that order."""
+        if self._accepted is None:
+            return False
+        ours = hex_field(self._accepted.tokens[TOKEN_EVENTS.index(event)], TOKEN_BITS)
+        return compare_digest(ours.encode(), token.lower().encode(errors="replace"))
