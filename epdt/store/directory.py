@@ -27,6 +27,26 @@ class Home(StrEnum):
     PDT = "pdt"
 
 
+class Permission(StrEnum):
+    """Named as the roster and userConfiguration.xml name them."""
+
+    GROUP_CALL = "groupcall"
+    PRIVATE_CALL = "privatecall"
+    BROADCAST = "broadcast"
+    EMERGENCY = "emergency"
+    MESSAGE = "message"
+    BREAK_IN = "breakin"
+    RELEASE = "release"
+    REGROUP = "regroup"
+    LOCATE = "locate"
+    STUN = "stun"
+    AMBIENT = "ambient"
+
+
+SERVICES = frozenset(list(Permission)[:5])  # everyone's; the rest are powers over others
+_DISPATCHERS = frozenset(Permission) - {Permission.AMBIENT}
+
+
 @dataclass(frozen=True, slots=True)
 class Subscriber:
     number: Number
@@ -38,11 +58,42 @@ class Subscriber:
     groups: tuple[Number, ...] = ()  # the working group first
     not_standby: frozenset[Number] = frozenset()  # those of `groups` that never invite this user
     priority: FloorPriority = FloorPriority.NORMAL
+    twin: Number | None = None  # the other number of a dual-mode terminal (11.1 e)
+    granted: frozenset[Permission] = frozenset()  # beyond those of its kind
+    denied: frozenset[Permission] = frozenset()
+    # The rest is set while running, and outlasts a new roster.
     state: State = State.ACTIVE
+    confirmed: bool = True  # the terminal knows of its state
+    dynamic_groups: tuple[Number, ...] = ()  # given by regrouping
+    working_group: Number | None = None  # chosen at the terminal, in place of the roster's
+
+    @property
+    def all_groups(self) -> tuple[Number, ...]:
+        """The working group first."""
+        if not (self.dynamic_groups or self.working_group):
+            return self.groups
+        groups = dict.fromkeys((*self.groups, *self.dynamic_groups))
+        return tuple(sorted(groups, key=lambda group: group != self.working_group))
 
     @property
     def standby_groups(self) -> list[Number]:
-        return [group for group in self.groups if group not in self.not_standby]
+        return [group for group in self.all_groups if self.stands_by(group)]
+
+    @property
+    def identity(self) -> Number:
+        """The number that others see. A dual-mode terminal always shows its PDT one."""
+        return self.twin if self.twin and self.kind is not Kind.RADIO else self.number
+
+    def stands_by(self, group: Number) -> bool:
+        member = group in self.groups or group in self.dynamic_groups
+        return member and (group not in self.not_standby or group == self.working_group)
+
+    def answers_to(self, number: Number) -> bool:
+        return number in (self.number, self.twin)
+
+    def may(self, permission: Permission) -> bool:
+        usual = _DISPATCHERS if self.kind is Kind.DISPATCHER else SERVICES
+        return permission in self.granted or (permission in usual and permission not in self.denied)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +101,7 @@ class Group:
     number: Number
     home: Home
     name: str = ""
+    dynamic: bool = False  # made by regrouping, and gone when its last member is
 
 
 Entry = Subscriber | Group
@@ -68,6 +120,7 @@ class Directory:
         self._subscribers: dict[str, Subscriber] = {}
         self._groups: dict[str, Group] = {}
         self._standby: dict[Number, dict[Number, Subscriber]] = {}
+        self._others: dict[Number, dict[Number, Subscriber]] = {}  # members who do not stand by
         self._watchers: list[Watcher] = []
         for entry in entries:
             self._add(entry)
@@ -83,6 +136,24 @@ class Directory:
     def standby_members(self, group: Number) -> Collection[Subscriber]:
         """Those whom a call to the group invites."""
         return self._standby.get(group, {}).values()
+
+    def members(self, group: Number) -> list[Subscriber]:
+        return [*self.standby_members(group), *self._others.get(group, {}).values()]
+
+    def halves(self, user: Subscriber) -> list[Subscriber]:
+        """The user alone, or both halves of a dual-mode terminal, the PDT one first (6 c)."""
+        twin = self._subscribers.get(user.twin or "")
+        if twin is None:
+            return [user]
+        return [user, twin] if user.kind is Kind.RADIO else [twin, user]
+
+    def shown_as(self, number: Number, name: str = "") -> tuple[Number, str]:
+        """The number and name by which others know a user."""
+        user = self._subscribers.get(number)
+        if user is None or user.twin is None:
+            return number, name
+        first = self.halves(user)[0]
+        return first.number, first.name or name
 
     def watch(self, watcher: Watcher) -> None:
         """Call `watcher(old, new)` for each entry that changes from now on."""
@@ -109,13 +180,14 @@ class Directory:
             self._groups[entry.number] = entry
             return
         self._subscribers[entry.number] = entry
-        for group in entry.standby_groups:
-            self._standby.setdefault(group, {})[entry.number] = entry
+        for group in entry.all_groups:
+            index = self._standby if entry.stands_by(group) else self._others
+            index.setdefault(group, {})[entry.number] = entry
 
     def _remove(self, entry: Entry) -> None:
         if isinstance(entry, Group):
             del self._groups[entry.number]
             return
         del self._subscribers[entry.number]
-        for group in entry.standby_groups:
-            del self._standby[group][entry.number]
+        for group in entry.all_groups:
+            del (self._standby if entry.stands_by(group) else self._others)[group][entry.number]

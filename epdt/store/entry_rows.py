@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from sqlalchemy import Connection, RowMapping, SelectBase, Table, bindparam, select
 
-from epdt.store.directory import Entry, Group, Home, Kind, State, Subscriber
+from epdt.store.directory import Entry, Group, Home, Kind, Permission, State, Subscriber
 from epdt.store.schema import groups, subscribers
 from epdt.store.vault import Vault
 from epdt.wire.numbers import Number
@@ -13,7 +13,7 @@ from epdt.wire.priority import FloorPriority
 
 
 def load_entries(
-    connection: Connection, vault: Vault, only: SelectBase | None = None
+    connection: Connection, vault: Vault, only: SelectBase | Collection[Number] | None = None
 ) -> dict[Number, Entry]:
     """Groups, then subscribers, each by number: all of them, or those that `only` selects."""
 
@@ -48,7 +48,7 @@ def write_entries(
 
 def _row(entry: Entry, vault: Vault) -> dict[str, object]:
     if isinstance(entry, Group):
-        return {"name": entry.name, "home": entry.home.value}
+        return {"name": entry.name, "home": entry.home.value, "dynamic": entry.dynamic}
 
     def sealed(value: bytes | None, what: str) -> bytes | None:
         return None if value is None else vault.seal(value, _place(entry.number, what))
@@ -63,12 +63,18 @@ def _row(entry: Entry, vault: Vault) -> dict[str, object]:
         "talk_groups": " ".join(entry.groups),
         "not_standby": " ".join(sorted(entry.not_standby)),
         "priority": entry.priority.value,
+        "twin": entry.twin,
+        "granted": " ".join(sorted(entry.granted)),
+        "denied": " ".join(sorted(entry.denied)),
         "state": entry.state.value,
+        "confirmed": entry.confirmed,
+        "dynamic_groups": " ".join(entry.dynamic_groups),
+        "working_group": entry.working_group,
     }
 
 
 def _group(row: RowMapping) -> Group:
-    return Group(Number(row["number"]), Home(row["home"]), row["name"])
+    return Group(Number(row["number"]), Home(row["home"]), row["name"], row["dynamic"])
 
 
 def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
@@ -86,15 +92,31 @@ def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
         key=unsealed(row["sealed_key"], "key"),
         imsi=row["imsi"],
         groups=_numbers(row["talk_groups"]),
-        not_standby=frozenset(_numbers(row["not_standby"])),
+        not_standby=_number_set(row["not_standby"]),
         priority=FloorPriority(row["priority"]),
+        twin=row["twin"] and Number(row["twin"]),
+        granted=_permissions(row["granted"]),
+        denied=_permissions(row["denied"]),
         state=State(row["state"]),
+        confirmed=row["confirmed"],
+        dynamic_groups=_numbers(row["dynamic_groups"]),
+        working_group=row["working_group"] and Number(row["working_group"]),
     )
 
 
 @lru_cache(maxsize=1024)  # the members of a team have the same list
 def _numbers(text: str) -> tuple[Number, ...]:
     return tuple(map(Number, text.split()))
+
+
+@lru_cache(maxsize=1024)
+def _number_set(text: str) -> frozenset[Number]:
+    return frozenset(_numbers(text))
+
+
+@lru_cache(maxsize=1024)
+def _permissions(text: str) -> frozenset[Permission]:
+    return frozenset(map(Permission, text.split()))
 
 
 def _place(number: Number, what: str) -> str:

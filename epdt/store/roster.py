@@ -1,10 +1,11 @@
 """A roster: the table in which an administrator lists every user and group."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from epdt.store.csv_file import read_csv
-from epdt.store.directory import Entry, Group, Home, Kind, Subscriber
+from epdt.store.directory import Entry, Group, Home, Kind, Permission, Subscriber
 from epdt.store.roster_columns import Heading, is_heading
 from epdt.store.roster_row import read_entry
 from epdt.wire.errors import Malformed, SetupError, shown
@@ -45,6 +46,8 @@ def parse_rows(rows: Iterable[Row]) -> list[Entry]:
     for number, entry in entries.items():
         if isinstance(entry, Subscriber) and (fault := _membership_fault(entry, entries)):
             raise Malformed(f"row {row_of[number]}, column groups: {fault}")
+        if isinstance(entry, Subscriber) and entry.twin and (fault := _pair(entry, entries)):
+            raise Malformed(f"row {row_of[number]}, column twin: {fault}")
     return list(entries.values())
 
 
@@ -92,6 +95,19 @@ def _membership_fault(user: Subscriber, entries: Mapping[Number, Entry]) -> str 
     return None
 
 
+def _pair(user: Subscriber, entries: dict[Number, Entry]) -> str | None:
+    """One row of a dual-mode terminal may name the other alone. Returns any fault."""
+    twin = entries.get(user.twin) if user.twin else None
+    if not isinstance(twin, Subscriber):
+        return f"{shown(user.twin or '')} has no row of its own as a user"
+    if {user.kind, twin.kind} != {Kind.TERMINAL, Kind.RADIO}:
+        return f"{shown(twin.number)} is a {twin.kind}; twins are one terminal and one radio"
+    if twin.twin not in (None, user.number):
+        return f"{shown(twin.number)} is already the twin of {twin.twin}"
+    entries[twin.number] = replace(twin, twin=user.number)
+    return None
+
+
 def authentication(user: Subscriber) -> str:
     """`digest`, `two-way` or `none`. A radio with no key is given one when it is loaded."""
     if user.password is not None:
@@ -115,4 +131,6 @@ def _described(entry: Entry) -> dict[str, object]:
         "not_standby": [str(group) for group in entry.groups if group in entry.not_standby],
         "priority": entry.priority.name.lower(),
         "imsi": entry.imsi,
+        "twin": entry.twin,
+        "permissions": [permission.value for permission in Permission if entry.may(permission)],
     }

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import TypeVar
 
-from epdt.store.directory import Home, Kind
+from epdt.store.directory import Home, Kind, Permission
 from epdt.store.roster_columns import folded
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
@@ -31,6 +31,19 @@ _PRIORITIES = {
     "preemptive 抢占 强插": FloorPriority.PREEMPTIVE,
 }
 _HOMES = {"etoc 公网": Home.ETOC, "pdt 专网 融合": Home.PDT}
+_PERMISSIONS = {
+    "groupcall 组呼": Permission.GROUP_CALL,
+    "privatecall 单呼 个呼": Permission.PRIVATE_CALL,
+    "broadcast 广播 广播呼叫": Permission.BROADCAST,
+    "emergency 紧急 紧急呼叫": Permission.EMERGENCY,
+    "message 短消息 短信": Permission.MESSAGE,
+    "breakin 强插": Permission.BREAK_IN,
+    "release 强拆": Permission.RELEASE,
+    "regroup 动态重组": Permission.REGROUP,
+    "locate 定位": Permission.LOCATE,
+    "stun 遥晕 遥毙": Permission.STUN,
+    "ambient 环境侦听": Permission.AMBIENT,
+}
 
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+|\d[.,]\d+[Ee]\d+")
 _SCIENTIFIC = re.compile(r"(\d)[.,](\d+)[Ee]\+?0?(\d+)")
@@ -39,7 +52,7 @@ _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 _IN_THOUSANDS = re.compile(r"\d{1,3}(?:[,.'’]\d{3})+")
 _ZERO_FRACTION = re.compile(r"[.,]00?$")
 _SPACING = re.compile(r"[\s\u200b-\u200f\u202a-\u202e-]")
-_GROUP_IN_LIST = re.compile(r"(?:~\s*)?[^\s,;、|/~]+|~")
+_WORD_IN_LIST = re.compile(r"(?:~\s*)?[^\s,;、|/~]+|~")
 _RETYPE = "format the column as text and type it again"
 
 
@@ -82,7 +95,7 @@ def groups(text: str) -> Mapping[Number, bool]:
     text = _unwrapped(text)
     # One number may itself be written with spaces or commas.
     alone = re.fullmatch("~?[0-9]{8}", _digits(text))
-    words = [alone[0]] if alone else _GROUP_IN_LIST.findall(text)
+    words = [alone[0]] if alone else _WORD_IN_LIST.findall(text)
     if len(words) > MAX_GROUPS:
         raise Malformed(f"{shown(text)} lists {len(words)} groups, more than {MAX_GROUPS}")
     listed: dict[Number, bool] = {}
@@ -93,6 +106,20 @@ def groups(text: str) -> Mapping[Number, bool]:
         if group in listed:
             raise Malformed(f"{shown(group)} is listed twice")
         listed[group] = not word.startswith("~")
+    return listed
+
+
+@lru_cache(maxsize=1024)
+def permissions(text: str) -> Mapping[Permission, bool]:
+    """Each that is named, and whether it is given or, after `~`, taken away."""
+    listed: dict[Permission, bool] = {}
+    for word in _WORD_IN_LIST.findall(_unwrapped(text)):
+        if word[0] in "-!":  # a spreadsheet would take it for a formula, and we for a grant
+            raise Malformed(f"{shown(word)}: write ~ before a permission to take it away")
+        permission = _choice(word.removeprefix("~"), _PERMISSIONS)
+        if permission in listed:
+            raise Malformed(f"{permission} is listed twice")
+        listed[permission] = not word.startswith("~")
     return listed
 
 

@@ -18,6 +18,8 @@ class Column(StrEnum):
     KEY = "key"
     IMSI = "imsi"
     HOME = "home"
+    TWIN = "twin"
+    PERMISSIONS = "permissions"
 
 
 _OTHER_HEADINGS = {
@@ -30,6 +32,8 @@ _OTHER_HEADINGS = {
     Column.KEY: "密钥 鉴权密钥",
     Column.IMSI: "imsi号",
     Column.HOME: "归属",
+    Column.TWIN: "双模号码 双模",
+    Column.PERMISSIONS: "permission 权限",
 }
 _COLUMNS = {
     heading: column

@@ -20,7 +20,11 @@ _FITTING_NUMBERS = {
     Kind.DISPATCHER: {NumberKind.INDIVIDUAL, NumberKind.DISPATCHER},
     None: {NumberKind.GROUP},
 }
-_FREE_TEXT = {Column.NAME, Column.PASSWORD, Column.KEY, Column.GROUPS}
+_FREE_TEXT = {Column.NAME, Column.PASSWORD, Column.KEY, Column.GROUPS, Column.PERMISSIONS}
+_ONLY_FOR_USERS = (
+    *(Column.PASSWORD, Column.KEY, Column.GROUPS),
+    *(Column.IMSI, Column.TWIN, Column.PERMISSIONS),
+)
 
 
 def read_entry(cells: Cells) -> Entry:
@@ -39,7 +43,7 @@ def read_entry(cells: Cells) -> Entry:
 
 
 def _group(cells: Cells, number: Number, name: str, priority: FloorPriority) -> Group:
-    for column in (Column.PASSWORD, Column.KEY, Column.GROUPS, Column.IMSI):
+    for column in _ONLY_FOR_USERS:
         _forbid(cells, column, f"group {number}")
     # `normal` filled down a whole column says nothing.
     if priority is not FloorPriority.NORMAL:
@@ -56,6 +60,7 @@ def _subscriber(
     if Column.KEY in cells:
         _forbid(cells, Column.PASSWORD, f"{number}, which has a key; keep only one of the two")
     groups = _optional(cells, Column.GROUPS, parse.groups) or {}
+    permissions = _optional(cells, Column.PERMISSIONS, parse.permissions) or {}
     return Subscriber(
         number=number,
         kind=kind,
@@ -66,6 +71,9 @@ def _subscriber(
         groups=tuple(groups),
         not_standby=frozenset(group for group, standby in groups.items() if not standby),
         priority=priority,
+        twin=_optional(cells, Column.TWIN, parse.number),
+        granted=frozenset(each for each, given in permissions.items() if given),
+        denied=frozenset(each for each, given in permissions.items() if not given),
     )
 
 

@@ -4,15 +4,19 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Double,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
     String,
     Table,
     Text,
+    false,
+    true,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -22,6 +26,7 @@ groups = Table(
     Column("number", String(8), primary_key=True),
     Column("name", Text, nullable=False),
     Column("home", String(16), nullable=False),
+    Column("dynamic", Boolean, nullable=False, server_default=false()),
 )
 
 subscribers = Table(
@@ -40,6 +45,12 @@ subscribers = Table(
     # Written behind. Being in this row, they go with it and a late write cannot bring them back.
     Column("sequence", BigInteger),
     Column("device", Text),
+    Column("twin", String(8)),
+    Column("granted", Text, nullable=False, server_default=""),
+    Column("denied", Text, nullable=False, server_default=""),
+    Column("confirmed", Boolean, nullable=False, server_default=true()),
+    Column("dynamic_groups", Text, nullable=False, server_default=""),
+    Column("working_group", String(8)),
 )
 
 changes = Table(
@@ -55,4 +66,42 @@ secrets = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("sealed_value", LargeBinary, nullable=False),
+)
+
+# Times are seconds since 1970, in UTC.
+records = Table(
+    "records",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("time", Double, nullable=False, index=True),
+    Column("kind", String(16), nullable=False),
+    Column("source", String(8), index=True),
+    Column("target", String(8), index=True),
+    Column("detail", Text, nullable=False),  # JSON
+)
+
+positions = Table(
+    "positions",
+    metadata,
+    Column("number", String(8), nullable=False),
+    Column("received", Double, nullable=False, index=True),
+    Column("taken", Double, nullable=False),
+    Column("longitude", Double, nullable=False),
+    Column("latitude", Double, nullable=False),
+    Column("speed", Integer, nullable=False),
+    Column("direction", Integer, nullable=False),
+    Column("altitude", Integer, nullable=False),
+    Column("accuracy", Integer, nullable=False),
+    Index("ix_positions_track", "number", "received"),
+)
+
+regroups = Table(
+    "regroups",
+    metadata,
+    Column("id", String(16), primary_key=True),
+    Column("number", String(8), primary_key=True),
+    Column("time", Double, nullable=False),
+    Column("overwrite", Boolean, nullable=False),
+    Column("changes", Text, nullable=False),  # JSON
+    Column("results", Text),  # JSON; null until the terminal has answered
 )

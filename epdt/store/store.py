@@ -4,11 +4,13 @@ import asyncio
 import fcntl
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, MutableMapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator, MutableMapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from math import inf
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import structlog
 
@@ -16,8 +18,10 @@ from epdt.store.change_log import News, last_position, news_since
 from epdt.store.database import Database, database_url
 from epdt.store.directory import Directory, Entry
 from epdt.store.entry_rows import load_entries
+from epdt.store.history import History
 from epdt.store.named_secrets import named_secret, open_vault
-from epdt.store.provisioning import Summary, provision
+from epdt.store.provisioning import Summary, provision, write_differences
+from epdt.store.regroups import Regroup, Regroups, insert_regroups
 from epdt.store.schema import subscribers
 from epdt.store.upgrade import upgrade
 from epdt.store.vault import Vault
@@ -25,12 +29,23 @@ from epdt.store.write_behind import Batch, WriteBehind
 from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
 
-__all__ = ["Store", "Summary"]
+__all__ = ["Retention", "Store", "Summary"]
 
 log = structlog.get_logger()
 
 T = TypeVar("T")
+# Changes entries in place, and returns the regroups that are to be kept along with the change.
+Edit = Callable[[dict[Number, Entry]], list[Regroup] | None]
 Batches = list[tuple[WriteBehind[Any], Batch]]
+
+_PRUNE_EVERY_SECONDS = 600
+
+
+class Retention(NamedTuple):
+    """In seconds."""
+
+    records: float
+    tracks: float
 
 
 class Store:
@@ -43,8 +58,15 @@ class Store:
         self._position = 0
         self._maps: dict[str, WriteBehind[Any]] = {}
         # One thread, so that an older batch can never land after a newer one.
-        self._worker = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
+        self._worker: Executor = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
         self._failing = False
+        self._following = asyncio.Lock()
+        self._hurry = asyncio.Event()
+        self._waiting: list[Callable[[], None]] = []
+        self.retention: Retention | None = None  # one node of a deployment sets it
+        self._pruned_at = -inf
+        self.history = History(database, self._in_worker)
+        self.regroups = Regroups(database, self._in_worker)
 
     @classmethod
     def open(cls, data_dir: Path, url: str | None = None) -> Self:
@@ -64,8 +86,10 @@ class Store:
         batches = self._pending()
         try:
             self._write(batches)
+            self.history.close()
         except SetupError as error:
-            log.warning("rows not saved", rows=sum(len(b) for _, b in batches), cause=str(error))
+            rows = sum(len(batch) for _, batch in batches) + self.history.unwritten
+            log.warning("rows not saved", rows=rows, cause=str(error))
         else:
             self._saved(batches)
         finally:
@@ -106,16 +130,41 @@ class Store:
         # JSON escapes what a terminal may send and a database would refuse, such as NUL.
         return self._map("device", json.dumps, lambda cell: tuple(json.loads(cell)))
 
+    async def amend(self, numbers: Collection[Number], edit: Edit) -> list[Regroup]:
+        """Edit those entries in one transaction, on another thread. `directory` then shows it."""
+
+        def write() -> list[Regroup]:
+            with self._database.writing() as connection:
+                old = load_entries(connection, self._vault, only=numbers)
+                insert_regroups(connection, orders := edit(new := dict(old)) or [])
+                write_differences(connection, self._vault, old, new)
+            return orders
+
+        orders = await self._in_worker(write)
+        await self._follow()
+        return orders
+
+    def refresh(self, then: Callable[[], None]) -> None:
+        """Have `run` catch up with the database now, and call back even if that fails."""
+        self._waiting.append(then)
+        self._hurry.set()
+
     async def run(self, interval: float = 1.0) -> None:
         """Keep in step with the database until cancelled."""
         while True:
+            self._hurry.clear()
+            waiting, self._waiting = self._waiting, []
             await self.sync()
-            await asyncio.sleep(interval)
+            for then in waiting:
+                asyncio.get_running_loop().call_soon(then)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(interval):
+                    await self._hurry.wait()
 
     async def sync(self) -> None:
         """One round of `run`. A database that refuses writes is still followed."""
         faults = []
-        for step in (self._follow, self._flush):
+        for step in (self._follow, self._flush, self.history.flush, self._prune):
             try:
                 await step()
             except SetupError as error:
@@ -140,9 +189,11 @@ class Store:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)
 
     async def _follow(self) -> None:
-        directory = self._directory
-        if directory is None or (news := await self._in_worker(self._read_news)) is None:
-            return
+        async with self._following:
+            if self._directory and (news := await self._in_worker(self._read_news)):
+                self._apply(news, self._directory)
+
+    def _apply(self, news: News, directory: Directory) -> None:
         removed = news.removed
         if removed is None:
             known: list[Entry] = [*directory.subscribers.values(), *directory.groups.values()]
@@ -160,6 +211,14 @@ class Store:
         if batches := self._pending():
             await self._in_worker(lambda: self._write(batches))
             self._saved(batches)
+
+    async def _prune(self) -> None:
+        now = time.time()
+        if self.retention is None or now < self._pruned_at + _PRUNE_EVERY_SECONDS:
+            return
+        if await self.history.prune(now - self.retention.records, now - self.retention.tracks):
+            await self.regroups.prune(now - self.retention.records)
+            self._pruned_at = now
 
     def _pending(self) -> Batches:
         return [(values, batch) for values in self._maps.values() if (batch := values.pending())]
