@@ -46,11 +46,14 @@ def entries(store: Store) -> list[Entry]:
 
 def is_loaded(store: Store) -> bool:
     stored = store.entries()
-    return {_as_provisioned(entry) for entry in stored} == set(entries(store))
+    return {_as_provisioned(entry) for entry in stored} - {None} == set(entries(store))
 
 
-def _as_provisioned(entry: Entry) -> Entry:
-    return replace(entry, state=State.ACTIVE) if isinstance(entry, Subscriber) else entry
+def _as_provisioned(entry: Entry) -> Entry | None:
+    """Without what has been set while running."""
+    if isinstance(entry, Group):
+        return None if entry.dynamic else entry
+    return replace(entry, state=State.ACTIVE, confirmed=True, dynamic_groups=(), working_group=None)
 
 
 def load_if_wanted(store: Store) -> None:

@@ -57,7 +57,8 @@ def switch(config: Config = None, tied: Tied = False) -> None:
         elif settings.demo:
             load_if_wanted(store)
         security = security_center(settings.security_center, store.sequences())
-        run("switch", settings, store, lambda kit: Switch(kit, settings, security), tied)
+        store.retention = settings.keep.retention
+        run("switch", settings, store, lambda kit: Switch(kit, settings, security, store), tied)
 
 
 def site(config: Config = None, tied: Tied = False) -> None:

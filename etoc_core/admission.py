@@ -1,7 +1,9 @@
 """Who is let in: a request from its sender's registered address, or one with a good digest."""
 
 import secrets
+from typing import NamedTuple
 
+from epdt.net.ports import Address
 from epdt.net.timer import now
 from epdt.sip.nonces import Nonces
 from epdt.sip.transactions import ServerTransaction
@@ -9,7 +11,6 @@ from epdt.store.directory import Directory, State, Subscriber
 from epdt.wire import digest
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.digest import Challenge, Credentials, Proof
-from epdt.wire.sip import Request
 from etoc_core.registrations import Registration, Registrations
 from etoc_core.throttle import Throttle
 
@@ -19,6 +20,16 @@ class Challenged(Exception):
 
     def __init__(self, challenge: Challenge) -> None:
         self.header = ("WWW-Authenticate", str(challenge))
+
+
+class Claim(NamedTuple):
+    """What a SIP or HTTP request offers as proof."""
+
+    authorization: list[str]
+    method: str
+    body: bytes
+    source: Address
+    registered_there: bool = False
 
 
 class Admission:
@@ -60,16 +71,22 @@ class Admission:
         self.throttle.check(transaction.flow.remote, user.number, registered_there=known)
 
     def check_digest(self, transaction: ServerTransaction, user: Subscriber) -> Proof:
+        request, known = transaction.request, self.registration_at(transaction, user.number)
+        lines, source = request.lines("Authorization"), transaction.flow.remote
+        return self.check_claim(
+            Claim(lines, request.method, request.body, source, bool(known)), user
+        )
+
+    def check_claim(self, claim: Claim, user: Subscriber) -> Proof:
         """9.1.3.1.2: an old nonce gets a new one, and a wrong response gets 403."""
-        request, source = transaction.request, transaction.flow.remote
-        given = self._credentials(request)
+        given, source = self._credentials(claim.authorization), claim.source
         if given is None:
             raise self.challenge(user.number)
         count, time = given.count, now()
         if not self._nonces.is_fresh(given.nonce, user.number, count, time):
             raise self.challenge(user.number, stale=True)
-        self.slow_down(transaction, user)
-        proof = given.proof(request.method, request.body)
+        self.throttle.check(source, user.number, registered_there=claim.registered_there)
+        proof = given.proof(claim.method, claim.body)
         if given.username != user.number or not proof.holds(user.number, user.password):
             self.throttle.failed(source, user.number)
             why = "wrong password" if given.username == user.number else "wrong user name"
@@ -78,8 +95,8 @@ class Admission:
         self.throttle.succeeded(source, user.number)
         return proof
 
-    def _credentials(self, request: Request) -> Credentials | None:
-        lines = filter(digest.is_digest, request.lines("Authorization"))
+    def _credentials(self, authorization: list[str]) -> Credentials | None:
+        lines = filter(digest.is_digest, authorization)
         offered = (Credentials.parse(line, self._realm) for line in lines)
         return next((given for given in offered if given.realm == self._realm), None)
 
@@ -90,4 +107,8 @@ class Admission:
 
 def check_not_killed(user: Subscriber) -> None:
     if user.state is State.KILLED:
-        raise Refusal(403, Cause.USER_BARRED, f"{user.number} has been killed")
+        raise killed(user)
+
+
+def killed(user: Subscriber) -> Refusal:
+    return Refusal(403, Cause.USER_BARRED, f"{user.number} has been killed")

@@ -1,19 +1,22 @@
-"""Setting up and joining group calls (9.1.6.1, 9.1.6.4). `TerminalLeg` carries on from there."""
+"""Setting up and joining calls (9.1.6.1, 9.1.6.4). `TerminalLeg` carries on from there."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Dial, Party
-from epdt.node.calls.permission import check_priority, group_for
+from epdt.node.calls.permission import called_by, check_terms
+from epdt.node.calls.running_call import RunningCall
+from epdt.node.dual_mode import radio_has_it
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import State, Subscriber
 from epdt.wire import ptt
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec, Offer, names
-from epdt.wire.ptt import CallType, Extension, Service
+from epdt.wire.ptt import Extension, Service, read_kind
 from etoc_core.registrations import Registrations
 from etoc_core.terminal_leg import Pu, TerminalLeg
 
@@ -21,24 +24,28 @@ _MAX_CODECS = 6  # of a caller's, offered on to the home
 
 
 class Terminals:
-    """How the exchange reaches this node's members."""
+    """How this node's members are reached."""
 
-    def __init__(self, pu: Pu, registrations: Registrations) -> None:
+    def __init__(self, pu: Pu, registrations: Registrations, on_pdt: Container[Number]) -> None:
         self._pu = pu
         self._registrations = registrations
+        self._on_pdt = on_pdt
 
-    def reach(self, member: Subscriber) -> Number | None:
+    def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
         entry = self._registrations.get(member.number)
-        there = entry is not None and entry.is_terminal and member.state is State.ACTIVE
-        return member.number if there else None
+        if entry is None or not entry.is_terminal or member.state is not State.ACTIVE:
+            return None
+        return (
+            None if radio_has_it(self._pu.directory, self._on_pdt, member, group) else member.number
+        )
 
-    def invite(self, party: Party, call: GroupCall) -> None:
+    def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Number):
             entry, user = self._registrations[party], self._pu.directory.subscribers[party]
             TerminalLeg(self._pu, call, user, entry.flow).invite(entry)
 
 
-class GroupCalls:
+class Calls:
     def __init__(self, pu: Pu, exchange: Exchange) -> None:
         self._pu = pu
         self._exchange = exchange
@@ -50,32 +57,30 @@ class GroupCalls:
         asked = Extension.of(request)
         if Service.CALL not in asked:
             raise Refusal(488, Cause.ELEMENT_MISSING, "a call needs Ptt-Extension: pttCall")
-        if (call_type := asked.integer("CallType", CallType.GROUP)) != CallType.GROUP:
-            raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, f"CallType {call_type} is not served")
-        group = self._group(caller, request.uri.user or request.to.uri.user)
-        priority = self._pu.settings.sip.priorities_read[asked.integer("PrioAttribute", 0, 2)]
-        check_priority(caller, priority)
-        offer = Offer.of(request)
+        if (kind := read_kind(asked)) is CallKind.AMBIENT:
+            why = "ambient listening is ordered at the switch, which audits it"
+            raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, why)
+        dialled = request.uri.user or request.to.uri.user
         terms = replace(
-            self._exchange.new_terms(group, caller),
-            priority=priority,
+            self._exchange.new_terms(called_by(self._pu.directory, caller, dialled, kind), caller),
+            kind=kind,
+            priority=self._pu.settings.sip.priorities_read[asked.integer("PrioAttribute", 0, 2)],
             e2ee=bool(asked.integer("e2ee", 0, maximum=1)),
             broadcast=bool(asked.integer("CallAttribute", 0, 0xFFFF) & ptt.BROADCAST),
-            ptime=offer.ptime,
         )
-        talker = talker_for(caller, priority, queuing=offer.queuing)
-        codecs = self._usable(offer, e2ee=terms.e2ee)
-        dial = Dial(terms, codecs, talker if Service.REQUEST in asked else None)
+        check_terms(caller, terms)
+        offer = Offer.of(request)
+        talker = talker_for(caller, terms.priority, queuing=offer.queuing)
+        dial = Dial(
+            replace(terms, ptime=offer.ptime),
+            self._usable(offer, e2ee=terms.e2ee),
+            talker if Service.REQUEST in asked and terms.has_floor else None,
+        )
 
-        def join(call: GroupCall) -> None:
+        def join(call: RunningCall) -> None:
             TerminalLeg(self._pu, call, caller, transaction.flow).dialled(transaction, offer, dial)
 
         self._exchange.dial(caller.number, dial, join)
-
-    def _group(self, caller: Subscriber, dialled: str) -> Number:
-        if dialled in self._pu.directory.subscribers:
-            raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{dialled} is a user, not a group")
-        return group_for(self._pu.directory, caller, dialled)
 
     def _usable(self, offer: Offer, *, e2ee: bool) -> tuple[Codec, ...]:
         """In our order of preference. Encrypted voice may be in anything: it is never opened."""

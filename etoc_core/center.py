@@ -1,44 +1,68 @@
-"""The eToC Center, put together. A new PU service is a file and a line in `services`."""
+"""The eToC Center, put together. A new service is a file, and a line in a routing table."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 
 from fastapi import APIRouter
 
 from epdt.media.pool import PortPool
-from epdt.net.ports import Interface
+from epdt.net.ports import ANY, Interface
 from epdt.node.api import shared_routes
+from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.trunk_legs import read_dial
+from epdt.node.certificate import Certificate, self_signed
+from epdt.node.event_stream import event_routes
+from epdt.node.http import Https
 from epdt.node.kit import Kit
+from epdt.node.positions import Positions
+from epdt.node.stun import Stun
+from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
 from epdt.node.trunk.proofs import Proofs
-from epdt.node.trunk.trunk import Trunk
+from epdt.node.trunk.trunk import Route, Trunk, by_service, service_among
+from epdt.node.working_group import WorkingGroups
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.transactions import ServerTransaction
 from epdt.sip.udp import UdpTransport
-from epdt.store.directory import Home
+from epdt.store.directory import Home, Subscriber
+from epdt.wire import ptt
 from epdt.wire.causes import Cause
 from epdt.wire.numbers import Number
+from epdt.wire.ptt import Extension, Service
 from etoc_core.admission import Admission
 from etoc_core.authentication import Authentication, Devices
-from etoc_core.group_calls import GroupCalls, Terminals
+from etoc_core.calls import Calls, Terminals
+from etoc_core.courier import Courier
+from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
+from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
+from etoc_core.position_reports import PositionReports
 from etoc_core.registration import Registrar
 from etoc_core.registrations import Registrations
 from etoc_core.router import Refusals, Router, UserService
 from etoc_core.settings import CenterSettings
+from etoc_core.short_messages import ShortMessages
+from etoc_core.stun import publisher
 from etoc_core.terminal_leg import Pu
+from etoc_core.user_configuration import UserConfiguration
 
 
 class Center:
     def __init__(self, kit: Kit, settings: CenterSettings, devices: Devices) -> None:
         self._kit = kit
+        self._settings = settings
+        self._interface = Interface(kit.network, settings.bind, settings.advertise)
         with ExitStack() as teardown:
-            self._open_ports(settings, teardown)
-            self._start_services(settings, devices, teardown)
+            self._open_ports(teardown)
+            self._start_calls(teardown)
+            self._start_registration(devices, teardown)
+            self._start_data_services(teardown)
+            self._route()
+            teardown.callback(self.trunk.close)  # first, so that nothing waits on it any longer
             self._teardown = teardown.pop_all()
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registrations))
         kit.metrics.gauge("transactions", "SIP transactions", lambda: self.endpoint.transactions)
@@ -48,14 +72,26 @@ class Center:
         return {"trunk": self.switch.up}
 
     def api(self) -> APIRouter:
-        return shared_routes(self._kit.directory, self.registrations, self.exchange)
+        kit = self._kit
+        router = shared_routes(kit.directory, self.registrations, self.exchange, self._positions)
+        router.include_router(event_routes(kit.journal))
+        return router
+
+    def https(self) -> Https:
+        settings, wanted = self._settings, self._settings.https
+        if wanted.certificate:
+            certificate = Certificate(wanted.certificate, wanted.key or wanted.certificate)
+        else:
+            hosts = {"127.0.0.1", settings.bind, settings.advertise or ANY} - {ANY}
+            certificate = self_signed(settings.data_dir, hosts)
+        return Https(self.configuration, wanted.port, certificate)
 
     def close(self) -> None:
         self._teardown.close()
 
-    def _open_ports(self, settings: CenterSettings, teardown: ExitStack) -> None:
-        kit, media, dropped = self._kit, settings.media, self._kit.metrics.dropped
-        interface = Interface(kit.network, settings.bind, settings.advertise)
+    def _open_ports(self, teardown: ExitStack) -> None:
+        kit, settings, interface = self._kit, self._settings, self._interface
+        media, dropped = settings.media, kit.metrics.dropped
         self.endpoint = Endpoint(lambda transaction: self._router.serve(transaction), dropped)
         teardown.callback(UdpTransport(interface, settings.sip.port, self.endpoint, dropped).close)
         teardown.callback(self.endpoint.close)
@@ -65,52 +101,128 @@ class Center:
         teardown.callback(self.trunk.close)
         self.switch = self.trunk.connect_to_switch(settings.switch)
 
-    def _start_services(
-        self, settings: CenterSettings, devices: Devices, teardown: ExitStack
-    ) -> None:
-        kit, rules = self._kit, settings.registration
-        pu = Pu(settings, kit.directory, self.endpoint, self.pool)
+    def _start_calls(self, teardown: ExitStack) -> None:
+        kit, settings, rules = self._kit, self._settings, self._settings.registration
         silence = rules.heartbeat * rules.missed_heartbeats
-        self.registrations = registrations = Registrations(silence, kit.log, self._deregistered)
-        teardown.callback(registrations.close)
-        self._presence = Presence(self.switch, registrations)
+        self.registrations = Registrations(silence, kit.log, self._deregistered)
+        teardown.callback(self.registrations.close)
+        self._presence = Presence(self.switch, self.registrations)
         self.trunk.watch(self._presence.link_changed)
-        members = Terminals(pu, registrations)
+        self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
+        self.trunk.watch(self._radios.link_changed)
+        pu = Pu(settings, kit.directory, self.endpoint, self.pool)
+        self._members = Terminals(pu, self.registrations, self._radios)
         self.exchange = Exchange(
-            kit, settings, self.trunk, members, home_of=Home.ETOC, switch=self.switch
+            kit, settings, self.trunk, self._members, home_of=Home.ETOC, switch=self.switch
         )
         teardown.callback(self.exchange.close)
-        kick_off = KickOff(self.endpoint, registrations, rules.reauthenticate_within)
-        self.trunk.watch(kick_off.link_changed)
-        kit.directory.watch(kick_off.directory_changed)
-        admission = Admission(
-            kit.directory, registrations, settings.sip.realm, rules.nonce_lifetime
+        self._calls = Calls(pu, self.exchange)
+
+    def _start_registration(self, devices: Devices, teardown: ExitStack) -> None:
+        kit, registrations, presence = self._kit, self.registrations, self._presence
+        rules, realm = self._settings.registration, self._settings.sip.realm
+        self._courier = courier = Courier(self.endpoint, registrations)
+        self._stun = Stun(
+            kit.directory, self.switch, lambda number: publisher(courier, registrations.get(number))
         )
-        refusals, proofs = Refusals(kit), Proofs(self._presence)
+        self._kick_off = KickOff(courier, registrations, presence, rules.reauthenticate_within)
+        for service in (self._stun, self._kick_off):  # a kill is sent before its registration goes
+            self.trunk.watch(service.link_changed)
+            kit.directory.watch(service.directory_changed)
+        self._admission = Admission(kit.directory, registrations, realm, rules.nonce_lifetime)
+        self._refusals, proofs = Refusals(kit), Proofs(presence)
         teardown.callback(proofs.close)
-        registrar = Registrar(
+        self._registrar = Registrar(
             kit,
             rules,
             registrations=registrations,
             authentication=Authentication(
-                admission, self._presence, proofs, devices, rules.fallback
+                self._admission, presence, proofs, devices, rules.fallback
             ),
-            presence=self._presence,
-            kick_off=kick_off,
+            presence=presence,
+            kick_off=self._kick_off,
             exchange=self.exchange,
-            refuse=refusals.send,
+            refuse=self._refusals.send,
+            proved=lambda user, entry: self._stun.deliver(user, publisher(courier, entry)),
         )
-        services: dict[str, UserService] = {
-            "OPTIONS": Heartbeat(admission, rules.heartbeat).options,
-            "INVITE": GroupCalls(pu, self.exchange).invite,
+
+    def _start_data_services(self, teardown: ExitStack) -> None:
+        kit, settings, interface = self._kit, self._settings, self._interface
+        directory, registrations, courier = kit.directory, self.registrations, self._courier
+        order = settings.messages.byte_order
+        self._messages = ShortMessages(kit, order, courier, self._members, self.switch)
+        teardown.callback(self._messages.post.close)
+        self._positions = Positions(kit, settings, self.switch)
+        teardown.callback(self._positions.close)
+        reports = PositionReports(
+            kit, settings.positions, interface, registrations, self._positions
+        )
+        teardown.callback(reports.port.close)
+        self.configuration = UserConfiguration(
+            directory, settings, interface, registrations, self._admission
+        )
+        update = InformationUpdate(
+            directory, registrations, courier, interface, settings.https.port
+        )
+        teardown.callback(update.close)
+        directory.watch(update.directory_changed)
+        self._working_groups = WorkingGroups(directory, self.switch, self.exchange)
+        self.trunk.watch(self._working_groups.link_changed)
+
+    def _route(self) -> None:
+        pu_messages: dict[Service, UserService] = {
+            Service.MESSAGE: self._messages.message,
+            Service.WORKING_GROUP: self._choose_working_group,
         }
-        self._router = Router(self.endpoint, admission, refusals, registrar.register, services)
-        self.trunk.routes |= {"INVITE": self._invited_by_switch, "PUBLISH": kick_off.ordered}
-        teardown.callback(self.trunk.close)  # first, so that nothing waits on it any longer
+        pu: dict[str, UserService] = {
+            "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
+            "INVITE": partial(self._user_acts, self._calls.invite),
+            "MESSAGE": partial(self._user_acts, _by_service(pu_messages)),
+        }
+        register = self._registrar.register
+        self._router = Router(self.endpoint, self._admission, self._refusals, register, pu)
+        pt_messages: dict[Service, Route] = {
+            Service.MESSAGE: self._messages.post.arrived,
+            Service.PULL_POSITION: self._courier.pass_on,
+            Service.REPORTING_RULE: self._courier.pass_on,
+            Service.REGROUP: self.trunk.once_refreshed(self._courier.pass_on),
+        }
+        pt_orders: dict[Service, Route] = {
+            Service.KICK_OFF: self._kick_off.ordered,
+            Service.AUTHENTICATE: self._kick_off.demanded,
+            Service.CONTROL: self._stun.ordered,
+            **Control(self._kit.directory, self.exchange).routes,
+        }
+        feed = EventFeed(self._kit, self.switch)
+        self.trunk.watch(feed.link_changed)
+        self.trunk.routes |= {
+            "INVITE": self._invited_by_switch,
+            "MESSAGE": by_service(pt_messages),
+            "PUBLISH": by_service(pt_orders),
+            "REGISTER": self._radios.roll,
+            "SUBSCRIBE": feed.subscribed,
+        }
+
+    def _user_acts(
+        self, serve: UserService, transaction: ServerTransaction, user: Subscriber
+    ) -> None:
+        self.exchange.users.acts(user.number)
+        serve(transaction, user)
+
+    def _choose_working_group(self, transaction: ServerTransaction, user: Subscriber) -> None:
+        self._messages.post.check_rate(user.number)
+        self._working_groups.choose(user, Extension.of(transaction.request).require("GDN"))
+        transaction.respond(200, ptt.header(Service.WORKING_GROUP))
 
     def _invited_by_switch(self, link: Link, transaction: ServerTransaction) -> None:
         self.exchange.invited_by_home(link, transaction, read_dial(transaction.request))
 
     def _deregistered(self, number: Number, cause: Cause) -> None:
-        self.exchange.gone(number, cause)
+        self.exchange.users.gone(number, cause)
         self._presence.report(number)
+
+
+def _by_service(services: Mapping[Service, UserService]) -> UserService:
+    return lambda transaction, user: services[service_among(services, transaction)](
+        transaction, user
+    )

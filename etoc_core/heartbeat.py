@@ -8,7 +8,7 @@ from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Request
 from etoc_core.admission import Admission
 
-ALLOW = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, BYE, UPDATE, REGISTER")
+ALLOW = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, BYE, UPDATE, MESSAGE, REGISTER")
 
 
 def is_heartbeat(request: Request) -> bool:

@@ -1,6 +1,5 @@
 """Registration and deregistration (9.1.3.1, 9.1.3.2)."""
 
-import hashlib
 from collections.abc import Callable
 from math import ceil
 
@@ -10,21 +9,20 @@ from epdt.node.calls.exchange import Exchange
 from epdt.node.kit import Kit
 from epdt.node.trunk.presence import Presence
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Kind, Subscriber
-from epdt.wire import ptt
+from epdt.store.directory import Kind, State, Subscriber
+from epdt.wire import configuration, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
-from epdt.wire.fields import write_params
+from epdt.wire.fields import NameAddress, write_params
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header
-from etoc_core.admission import check_not_killed
+from etoc_core.admission import check_not_killed, killed
 from etoc_core.authentication import Authentication, Pass
 from etoc_core.kick_off import KickOff
 from etoc_core.register_request import RegisterRequest
 from etoc_core.registrations import Registration, Registrations
 from etoc_core.settings import RegistrationSettings
-
-_CHECKSUM_SALT = "urqBaQevSCFpjsMjD88eSDAZNvbY"  # table 1
+from etoc_core.user_configuration import listed_groups
 
 
 class Registrar:
@@ -39,6 +37,7 @@ class Registrar:
         kick_off: KickOff,
         exchange: Exchange,
         refuse: Callable[[ServerTransaction, Refusal], None],
+        proved: Callable[[Subscriber, Registration], None],
     ) -> None:
         self._directory = kit.directory
         self._log = kit.log
@@ -49,13 +48,15 @@ class Registrar:
         self._kick_off = kick_off
         self._exchange = exchange
         self._refuse = refuse
+        self._proved = proved
 
     def register(self, transaction: ServerTransaction) -> None:
         number = transaction.request.to.uri.user
         user = self._directory.subscribers.get(number)
         if user is None or user.kind is Kind.RADIO:
             raise Refusal(404, Cause.ILLEGAL_USER, f"there is no eToC user {shown(number)}")
-        check_not_killed(user)
+        if user.confirmed:  # else it must prove itself first, so that it can be told
+            check_not_killed(user)
         self._authentication.challenge_at_once(transaction, user)
         asked = RegisterRequest.read(transaction, user, self._settings)
         entry = self._registrations.get(user.number)
@@ -73,6 +74,10 @@ class Registrar:
         if self._directory.subscribers.get(number) != asked.user:
             why = "the user has just been changed; register again"
             self._refuse(transaction, Refusal(503, Cause.REGISTER_AGAIN, why, ("Retry-After", "1")))
+        elif asked.user.state is State.KILLED:
+            self._refuse(transaction, killed(asked.user))
+            if asked.contact:
+                self._proved(asked.user, _entry(asked, asked.contact, outcome, 0))
         elif old and asked.is_overtaken_by(old):
             self._refuse(transaction, Refusal(500, Cause.WRONG_STATE, "the CSeq is out of order"))
         else:
@@ -82,7 +87,7 @@ class Registrar:
         self._presence.report(number)
 
     def _update(self, asked: RegisterRequest, leave: Pass, old: Registration | None) -> None:
-        number, request = asked.user.number, asked.transaction.request
+        number = asked.user.number
         if asked.contact is None:
             gone = old is None or asked.removes(old)
             self._accept(asked, leave, None if gone else old)
@@ -93,28 +98,23 @@ class Registrar:
         if not leave.authenticated and (self._presence.link.up or not asked.extension):
             # Nothing will summon it: the link was only slow, or it is a softphone.
             expires = min(expires, self._settings.reauthenticate_within)
-        new = Registration(
-            number,
-            asked.transaction.flow,
-            asked.contact,
-            request.call_id,
-            request.cseq.number,
-            expires_at=now() + expires,
-            is_terminal=bool(asked.extension),
-            authenticated=leave.authenticated,
-            tokens=leave.tokens,
-        )
+        new = _entry(asked, asked.contact, leave, expires)
         self._registrations.put(new)
         self._accept(asked, leave, new)
+        self._proved(asked.user, new)
         self._arrived(old, new)
 
     def _arrived(self, old: Registration | None, new: Registration) -> None:
         if old and old.flow != new.flow:
-            self._exchange.gone(new.number, Cause.DEREGISTERED)
+            self._exchange.users.gone(new.number, Cause.DEREGISTERED)
             same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
             if not same_device:
                 self._kick_off.notify(old, Cause.DEREGISTERED)
-        elif old and old.call_id != new.call_id and (call := self._exchange.call_of(new.number)):
+        elif (
+            old
+            and old.call_id != new.call_id
+            and (call := self._exchange.users.call_of(new.number))
+        ):
             call.legs[new.number].probe()
         refreshed = old and (old.flow, old.authenticated) == (new.flow, new.authenticated)
         (self._log.debug if refreshed else self._log.info)(
@@ -133,18 +133,27 @@ class Registrar:
             own = entry.contact.params | {"expires": seconds}
             headers.append(("Contact", f"<{entry.contact.target}>{write_params(own)}"))
             theirs = asked.extension.text("GrpUpCkm")
-            stale = not theirs or theirs.lower() != self._checksum(asked.user)
+            groups = listed_groups(self._directory, asked.user) if theirs else ()
+            stale = not theirs or theirs.lower() != configuration.checksum(groups)
             params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
         if asked.extension:
             headers.append(ptt.header(Service.REGISTER, **params))
         asked.transaction.respond(200, *headers)
 
-    def _checksum(self, user: Subscriber) -> str:
-        """GrpUpCkm (table 1): each group's number, name and standby flag, in order of number."""
-        groups = filter(None, map(self._directory.groups.get, sorted(user.groups)))
-        text = "".join(f"{g.number}{g.name}{g.number not in user.not_standby:d}" for g in groups)
-        inner = hashlib.md5(text.encode()).hexdigest()
-        return hashlib.md5((inner + _CHECKSUM_SALT).encode()).hexdigest()
+
+def _entry(asked: RegisterRequest, contact: NameAddress, leave: Pass, seconds: int) -> Registration:
+    request = asked.transaction.request
+    return Registration(
+        asked.user.number,
+        asked.transaction.flow,
+        contact,
+        request.call_id,
+        request.cseq.number,
+        expires_at=now() + seconds,
+        is_terminal=bool(asked.extension),
+        authenticated=leave.authenticated,
+        tokens=leave.tokens,
+    )
 
 
 def _seconds_left(entry: Registration) -> int:

@@ -18,7 +18,7 @@ from etoc_core.heartbeat import ALLOW, is_heartbeat
 
 UserService = Callable[[ServerTransaction, Subscriber], None]
 
-_COUNTED_METHODS = ("REGISTER", "OPTIONS", "INVITE", "BYE")  # a label must not be a peer's text
+_COUNTED_METHODS = ("REGISTER", "OPTIONS", "INVITE", "BYE", "MESSAGE")  # never a peer's text
 
 
 class Refusals:

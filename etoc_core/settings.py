@@ -1,6 +1,7 @@
 """The Center's settings. config/center.toml explains each one."""
 
 from ipaddress import IPv4Network
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -11,15 +12,19 @@ from epdt.node.settings import (
     ListOf,
     NodeSettings,
     PortNumber,
+    PositionSettings,
     Seconds,
     Section,
     TrunkSettings,
     Uplink,
 )
 from epdt.wire import ptt
+from epdt.wire.content import MAX_STATUS
+from epdt.wire.location import ByteOrder
 from epdt.wire.priority import CallPriority
 
 WholeSeconds = Annotated[int, Field(ge=1, le=86400)]
+StatusCode = Annotated[int, Field(ge=0, le=MAX_STATUS)]
 
 
 class Sip(Section):
@@ -67,6 +72,28 @@ class RegistrationSettings(Section):
         return self
 
 
+class CenterPositions(PositionSettings):
+    port: PortNumber = 5070
+    report_every: Annotated[int, Field(ge=0, le=86400)] = 300
+
+
+class MessageSettings(Section):
+    byte_order: ByteOrder = "big"
+    statuses: dict[StatusCode, Annotated[str, Field(max_length=64)]] = Field(default={})
+
+
+class HttpsSettings(Section):
+    port: PortNumber = 8443
+    certificate: Path | None = None
+    key: Path | None = None
+
+    @model_validator(mode="after")
+    def _have_a_certificate_for_the_key(self) -> "HttpsSettings":
+        if self.key and not self.certificate:
+            raise ValueError("a key needs its certificate")
+        return self
+
+
 class CenterSettings(NodeSettings):
     advertise: AdvertisedHost | None = None
     http: Http = Http(port=8081)
@@ -75,3 +102,6 @@ class CenterSettings(NodeSettings):
     sip: Sip = Sip()
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
+    messages: MessageSettings = MessageSettings()
+    positions: CenterPositions = CenterPositions()
+    https: HttpsSettings = HttpsSettings()

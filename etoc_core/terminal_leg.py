@@ -1,4 +1,4 @@
-"""One terminal in a group call: its SIP session (9.1.6), its voice and its floor control."""
+"""One terminal in a call: its SIP session (9.1.6), its voice and its floor control."""
 
 from __future__ import annotations
 
@@ -6,24 +6,25 @@ from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 
-from epdt.calls.events import Decision
+from epdt.calls.events import Decision, Notice, Raised
 from epdt.media.pool import PortPool
 from epdt.media.terminal_stream import TerminalStream
 from epdt.net.timer import Timer
 from epdt.node.calls.floor_control import FloorControl
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Dial, Leg
-from epdt.node.calls.permission import check_release
+from epdt.node.calls.permission import check_release, peer_of
+from epdt.node.calls.running_call import RunningCall
 from epdt.sip.endpoint import Endpoint, new_request
 from epdt.sip.flow import Flow
 from epdt.sip.session import Phase, Session
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, Subscriber
 from epdt.wire import ptt, tbcp
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.offer import CONTENT_HEADER, Offer
-from epdt.wire.ptt import CallType, Extension, Service
+from epdt.wire.ptt import Extension, Service, kind_params
 from epdt.wire.sip import Header, Request, Response
 from etoc_core.heartbeat import ALLOW
 from etoc_core.registrations import Registration
@@ -47,7 +48,7 @@ class TerminalLeg(Leg):
     stream: TerminalStream
     _session: Session
 
-    def __init__(self, pu: Pu, call: GroupCall, user: Subscriber, flow: Flow) -> None:
+    def __init__(self, pu: Pu, call: RunningCall, user: Subscriber, flow: Flow) -> None:
         self.party = user.number
         self.stream = TerminalStream(
             pu.pool, flow.remote[0], call.terms.id, self._floor_message, self._latched
@@ -66,8 +67,8 @@ class TerminalLeg(Leg):
     # 9.1.6.1.1, messages 1 and 6: the terminal dials.
 
     def dialled(self, transaction: ServerTransaction, offer: Offer, dial: Dial) -> None:
-        group = self._call.terms.group
-        self._session = Session.invited(self._pu.endpoint, transaction, group, self)
+        called = self._call.terms.called
+        self._session = Session.invited(self._pu.endpoint, transaction, called, self)
         try:
             self.stream.connect(offer, dial.codecs[0])
         except Refusal:
@@ -77,11 +78,15 @@ class TerminalLeg(Leg):
         self._floor.urgency = dial.terms.priority
         self._call.admit(self, dial)
 
+    def alert(self) -> None:
+        self._session.ring()
+
     def accept(self, *, granted: bool) -> None:
         if self._theirs:
             self._connect(self._theirs)
         service = Service.ACCEPT if granted else Service.CALL
-        terms = self._terms(service, SpeakTime=self._call.terms.speak_time)
+        speak_time = self._call.terms.speak_time if self._call.terms.has_floor else None
+        terms = self._terms(service, SpeakTime=speak_time)
         self._session.accept(terms, ALLOW, CONTENT_HEADER, body=self._sdp(self._theirs))
 
     def refuse(self, refusal: Refusal) -> None:
@@ -93,21 +98,26 @@ class TerminalLeg(Leg):
         terms, flow = self._call.terms, member.flow
         direct = self._pu.pool.may_send_to(member.contact.uri.host, flow.remote[0])
         self.stream.reserve(behind_nat=not direct)
-        group = f"<sip:{terms.group}@{flow.local}>"
+        other, _ = self._pu.directory.shown_as(peer_of(self._user, terms))
+        sender = f"<sip:{other}@{flow.local}>"
         invite = new_request(
             "INVITE",
             member.contact.target,
             flow,
-            ("Contact", group),
-            self._terms(Service.CALL, CallerMDN=terms.caller, NAME=terms.caller_name or None),
+            ("Contact", sender),
+            self._introduction(),
             CONTENT_HEADER,
-            sender=group,
+            sender=sender,
             to=f"<sip:{member.number}@{flow.local}>",
             body=self._sdp(None),
         )
         self._session = Session.invite(self._pu.endpoint, flow, invite, self)
         self._ringing.start(self._pu.settings.calls.ring_timeout)
         self._call.ring(self)
+
+    def proceeding(self, response: Response) -> None:
+        if response.status > 100 and not self._call.terms.called.is_group:
+            self._call.alert()
 
     def answered(self, response: Response) -> None:
         self._ringing.stop()
@@ -127,7 +137,7 @@ class TerminalLeg(Leg):
         why = f"{refusal.status} {refusal}"
         self._call.log.info("member not in the call", number=self._user.number, why=why)
         rest = _REST_SECONDS if refusal.status in _MAY_ANSWER_LATER else inf
-        self._call.remove(self, refusal.cause, rest=rest)
+        self._call.remove(self, refusal, rest=rest)
 
     # 9.1.6.2 and 9.1.6.3: release and exit.
 
@@ -160,7 +170,7 @@ class TerminalLeg(Leg):
         if releasing:
             self._call.end(extension.cause(), by=self.party)
         else:
-            self._call.exit(self)
+            self._call.exit(self, extension.cause())
 
     def _offered_again(self, transaction: ServerTransaction) -> None:
         request = transaction.request
@@ -189,6 +199,10 @@ class TerminalLeg(Leg):
         if self._session.phase is Phase.ESTABLISHED:
             self._session.request("OPTIONS", then=answered)
 
+    def notify(self, notice: Notice) -> None:
+        if isinstance(notice, Raised) and self._session.phase is Phase.ESTABLISHED:
+            self._session.request("INFO", self._introduction())
+
     # 9.1.7: the floor.
 
     def tell(self, decision: Decision) -> None:
@@ -216,19 +230,30 @@ class TerminalLeg(Leg):
         self._floor.queuing = offer.queuing
         self._call.moved()
 
+    def _introduction(self) -> Header:
+        terms = self._call.terms
+        caller, name = self._pu.directory.shown_as(terms.caller, terms.caller_name)
+        return self._terms(Service.CALL, CallerMDN=caller, NAME=name or None)
+
     def _terms(self, service: Service, **params: object) -> Header:
         terms = self._call.terms
         return ptt.header(
             service,
-            CallType=CallType.GROUP,
+            **kind_params(terms.kind),
             PrioAttribute=self._pu.settings.sip.priorities_sent.index(terms.priority),
             e2ee=terms.e2ee,
             OnlineCallID=terms.id,
             Priority=terms.priority,
-            InactiveTime=terms.inactive_time,
+            InactiveTime=terms.inactive_time if terms.has_floor else None,
             **params,
             CallAttribute=ptt.BROADCAST if terms.broadcast else None,
         )
+
+    @property
+    def _direction(self) -> str:
+        if self._call.terms.kind is not CallKind.AMBIENT:
+            return "sendrecv"
+        return "recvonly" if self._call.terms.overhears(self.party) else "sendonly"
 
     def _sdp(self, answering: Offer | None) -> bytes:
         """The version goes up only when something has changed (RFC 3264 section 8)."""
@@ -239,9 +264,10 @@ class TerminalLeg(Leg):
             port,
             (theirs.matching(call.codec) if theirs else call.codec,),
             call.terms.ptime,
-            floor_port=port + 1,
+            floor_port=port + 1 if call.terms.has_floor else None,
             queuing=theirs.queuing if theirs else True,
             floor_priority=self._user.priority,
+            direction=self._direction,
         )
         if not self._ours or ours.write(call.terms.id, self._version, answering) != self._ours:
             self._version += 1

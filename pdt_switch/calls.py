@@ -1,16 +1,19 @@
-"""The switch as the home of the fused groups (eToC 11.1 d). Its legs are all trunks."""
+"""The switch as the home of fused groups (eToC 11.1 d) and of private calls across a trunk."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.node.calls.exchange import Exchange
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Party
+from epdt.node.calls.private_legs import PrivateBranchLeg
+from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import BranchLeg, read_dial
+from epdt.node.dual_mode import radio_has_it
 from epdt.node.trunk.link import Link
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, Home, State, Subscriber
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from pdt_switch.registration import Whereabouts
@@ -19,20 +22,27 @@ from pdt_switch.registration import Whereabouts
 class Branches:
     """A peer is invited once, however many members are behind it."""
 
-    def __init__(self, registered: Mapping[Number, Whereabouts], voice: TrunkVoice) -> None:
+    def __init__(
+        self, directory: Directory, registered: Mapping[Number, Whereabouts], voice: TrunkVoice
+    ) -> None:
+        self._directory = directory
         self._registered = registered
         self._voice = voice
 
-    def reach(self, member: Subscriber) -> Link | None:
+    def reach(self, member: Subscriber, group: Number | None = None) -> Link | None:
         entry = self._registered.get(member.number)
-        return entry.link if entry and member.state is State.ACTIVE else None
+        if entry is None or member.state is not State.ACTIVE:
+            return None
+        return (
+            None if radio_has_it(self._directory, self._registered, member, group) else entry.link
+        )
 
-    def invite(self, party: Party, call: GroupCall) -> None:
+    def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Link):
             BranchLeg(call, party, self._voice).invite()
 
 
-class GroupCalls:
+class Calls:
     def __init__(self, directory: Directory, exchange: Exchange, voice: TrunkVoice) -> None:
         self._directory = directory
         self._exchange = exchange
@@ -41,12 +51,17 @@ class GroupCalls:
     def invite(self, link: Link, transaction: ServerTransaction) -> None:
         """The peer has already checked that its user may make this call."""
         dial = read_dial(transaction.request)
-        group = self._directory.groups.get(dial.terms.group)
-        if group is None or group.home is not Home.PDT:
-            raise Refusal(404, Cause.NO_SUCH_GROUP, f"{dial.terms.group} is not homed here")
-        dial = replace(dial, terms=self._exchange.with_our_timers(dial.terms))
+        terms = self._exchange.with_our_timers(dial.terms)
+        dial, group = replace(dial, terms=terms), self._directory.groups.get(terms.called)
+        if terms.kind is CallKind.AMBIENT:
+            raise Refusal(403, Cause.CALLER_NOT_PERMITTED, "only the switch may listen in")
+        if terms.kind is CallKind.GROUP and (group is None or group.home is not Home.PDT):
+            raise Refusal(404, Cause.NO_SUCH_GROUP, f"{terms.called} is not homed here")
 
-        def join(call: GroupCall) -> None:
-            BranchLeg(call, link, self._voice).dialled(transaction, dial)
+        def join(call: RunningCall) -> None:
+            if terms.kind is CallKind.GROUP:
+                BranchLeg(call, link, self._voice).dialled(transaction, dial)
+            else:
+                PrivateBranchLeg(call, link, self._voice, terms.caller).dialled(transaction, dial)
 
         self._exchange.dial(link, dial, join)

@@ -1,6 +1,6 @@
 """Registration at the switch (eToC 9.2.3 b and c): who is behind which link, and on what proof."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from epdt.net.timer import now
@@ -25,16 +25,20 @@ class Whereabouts:
     authenticated: bool
 
 
+def link_to(registered: Mapping[Number, Whereabouts], number: Number) -> Link:
+    if number not in registered:
+        raise Refusal(480, Cause.CALLEE_POWERED_OFF, f"{number} is not registered")
+    return registered[number].link
+
+
 class Registrar:
     """A registration lasts until its peer withdraws it or the link drops."""
 
-    def __init__(
-        self, kit: Kit, security: SecurityCenter, arrived: Callable[[Number], None]
-    ) -> None:
+    def __init__(self, kit: Kit, security: SecurityCenter) -> None:
         self.registered: dict[Number, Whereabouts] = {}
+        self.watchers: list[Callable[[Number], None]] = []  # of each arrival, renewal and leaving
         self._kit = kit
         self._security = security
-        self._arrived = arrived
         self._stamps: dict[Link, dict[Number, int]] = {}
 
     def register(self, link: Link, transaction: ServerTransaction) -> None:
@@ -61,14 +65,14 @@ class Registrar:
             self._withdraw(link, number)
 
     def directory_changed(self, old: Entry | None, new: Entry | None) -> None:
-        if old and new is None:
-            self.registered.pop(old.number, None)
+        if old and new is None and (entry := self.registered.get(old.number)):
+            self._withdraw(entry.link, old.number)
 
     def _user(self, number: Number) -> Subscriber:
         user = self._kit.directory.subscribers.get(number)
         if user is None:
             raise Refusal(404, Cause.ILLEGAL_USER, f"the switch has no user {number}")
-        if user.state is State.KILLED:
+        if user.state is State.KILLED and user.confirmed:  # until then, it needs its token
             raise Refusal(403, Cause.USER_BARRED, f"{number} has been killed")
         return user
 
@@ -112,16 +116,26 @@ class Registrar:
 
     def _record(self, link: Link, stamp: int, line: RollLine) -> None:
         number, stamps = line.number, self._stamps.setdefault(link, {})
-        if number not in self._kit.directory.subscribers or stamp < stamps.get(number, 0):
+        user = self._kit.directory.subscribers.get(number)
+        if user is None or stamp < stamps.get(number, 0):
             return
         stamps[number] = stamp
         self._kit.log.debug("presence", number=number, peer=link.name, registered=line.registered)
-        if line.registered:
-            self.registered[number] = Whereabouts(link, line.authenticated)
-            self._arrived(number)
+        if line.registered and user.state is not State.KILLED:
+            new = Whereabouts(link, line.authenticated)
+            old, self.registered[number] = self.registered.get(number), new
+            self._changed(number, news=new != old)
         else:
             self._withdraw(link, number)
 
     def _withdraw(self, link: Link, number: Number) -> None:
         if (entry := self.registered.get(number)) and entry.link is link:
             del self.registered[number]
+            self._changed(number, news=True)
+
+    def _changed(self, number: Number, *, news: bool) -> None:
+        if news:
+            registered = number in self.registered
+            self._kit.journal.announce("registration", number=number, registered=registered)
+        for watcher in self.watchers:
+            watcher(number)

@@ -1,6 +1,7 @@
 """The switch's settings. config/switch.toml explains each one."""
 
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field
 
@@ -13,6 +14,18 @@ from epdt.node.settings import (
     SharedSecret,
     TrunkSettings,
 )
+from epdt.store.store import Retention
+
+Days = Annotated[float, Field(ge=1, le=36500)]
+
+
+class Keep(Section):
+    record_days: Days = 365
+    track_days: Days = 30
+
+    @property
+    def retention(self) -> Retention:
+        return Retention(self.record_days * 86400, self.track_days * 86400)
 
 
 class Peer(Section):
@@ -30,6 +43,7 @@ class SwitchSettings(NodeSettings):
     roster: Path | None = None
     demo: bool = False
     security_center: str | None = Field(default=None, pattern=r"^[\w.]+:\w+$")
+    keep: Keep = Keep()
     http: Http = Http(port=8080)
     trunk: TrunkSettings = TrunkSettings(port=5080, voice_port=5081)
     peers: dict[PeerName, Peer] = Field(default={}, max_length=1024)

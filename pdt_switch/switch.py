@@ -1,4 +1,4 @@
-"""The PDT switch, put together. A new trunk service is a file and a line in `routes`."""
+"""The PDT switch, put together. A new trunk service is a file, and a line in `routes`."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -7,50 +7,123 @@ from fastapi import APIRouter
 
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
+from epdt.node.event_stream import event_routes
 from epdt.node.kit import Kit
-from epdt.node.trunk.trunk import Trunk
-from epdt.store.directory import Home
-from epdt.wire.numbers import Number
-from pdt_switch.api import action_routes
-from pdt_switch.group_calls import Branches, GroupCalls
+from epdt.node.messages import Post
+from epdt.node.positions import Positions
+from epdt.node.trunk.trunk import Trunk, by_service
+from epdt.store.directory import Entry, Home, Subscriber
+from epdt.store.store import Store
+from epdt.wire.ptt import Service
+from pdt_switch.api.calls import call_routes
+from pdt_switch.api.messages import message_routes
+from pdt_switch.api.positions import position_routes
+from pdt_switch.api.records import record_routes
+from pdt_switch.api.regroups import regroup_routes
+from pdt_switch.api.terminals import terminal_routes
+from pdt_switch.call_control import CallControl
+from pdt_switch.calls import Branches, Calls
+from pdt_switch.chores import Chores
+from pdt_switch.desk import Desk
+from pdt_switch.dual_mode import DualMode
+from pdt_switch.locating import Locating
+from pdt_switch.peer_events import PeerEvents
 from pdt_switch.registration import Registrar
+from pdt_switch.regrouping import Regrouping
 from pdt_switch.security_center import SecurityCenter
 from pdt_switch.settings import SwitchSettings
+from pdt_switch.stun import RemoteControl
+from pdt_switch.working_groups import WorkingGroups
 
 
 class Switch:
-    def __init__(self, kit: Kit, settings: SwitchSettings, security: SecurityCenter) -> None:
+    def __init__(
+        self, kit: Kit, settings: SwitchSettings, security: SecurityCenter, store: Store
+    ) -> None:
         self._kit = kit
+        self._store = store
         self.trunk = trunk = Trunk(kit, settings)
-        with ExitStack() as on_failure:
-            on_failure.callback(trunk.close)
+        with ExitStack() as teardown:
+            teardown.callback(trunk.close)
             for name, peer in settings.all_peers.items():
                 trunk.connect_to_peer(name, peer.address, peer.secret)
-            on_failure.pop_all()
-        registrar = Registrar(kit, security, self._arrived)
-        self.registered = registrar.registered
-        trunk.watch(registrar.link_changed)
-        kit.directory.watch(registrar.directory_changed)
-        members = Branches(self.registered, trunk.voice)
-        self.exchange = Exchange(kit, settings, trunk, members, home_of=Home.PDT)
-        trunk.routes |= {
-            "REGISTER": registrar.register,
-            "INVITE": GroupCalls(kit.directory, self.exchange, trunk.voice).invite,
-        }
+            self._start_services(settings, security, teardown)
+            # The trunks go first, so that peers take their calls over and are not told to end them.
+            teardown.callback(trunk.close)
+            self._teardown = teardown.pop_all()
+        kit.directory.watch(self._announce_change)
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registered))
 
     def readiness(self) -> Mapping[str, bool]:
         return {f"trunk:{link.name}": link.up for link in self.trunk.links.values()}
 
     def api(self) -> APIRouter:
-        router = shared_routes(self._kit.directory, self.registered, self.exchange)
-        router.include_router(action_routes(self._kit, self.registered))
+        directory, registered, store = self._kit.directory, self.registered, self._store
+        desk = Desk(self._kit)
+        router = APIRouter()
+        for routes in (
+            shared_routes(directory, registered, self.exchange, self._positions),
+            call_routes(desk, CallControl(directory, registered, self.exchange), store.history),
+            message_routes(desk, self._post),
+            terminal_routes(desk, registered, self._control),
+            position_routes(desk, self._locating),
+            regroup_routes(desk, self._regrouping, store.regroups),
+            record_routes(directory, store.history),
+            event_routes(self._kit.journal, self.peer_events.gathering),
+        ):
+            router.include_router(routes)
         return router
 
     def close(self) -> None:
-        """The trunks go first, so that peers take their calls over and are not told to end them."""
-        self.trunk.close()
-        self.exchange.close()
+        self._teardown.close()
 
-    def _arrived(self, number: Number) -> None:
-        self.exchange.available(number)
+    def _start_services(
+        self, settings: SwitchSettings, security: SecurityCenter, teardown: ExitStack
+    ) -> None:
+        kit, directory, trunk, store = self._kit, self._kit.directory, self.trunk, self._store
+        links, chores = trunk.links.values(), Chores(kit.log)
+        registrar = Registrar(kit, security)
+        self.registered = registered = registrar.registered
+        trunk.watch(registrar.link_changed)
+        directory.watch(registrar.directory_changed)
+        branches = Branches(directory, registered, trunk.voice)
+        self.exchange = Exchange(kit, settings, trunk, branches, home_of=Home.PDT)
+        dual_mode = DualMode(directory, registered, links, self.exchange)
+        self._post = Post(kit, branches, None, None)
+        self._control = RemoteControl(kit, store, registered, chores)
+        self._regrouping = Regrouping(kit, store, branches, chores)
+        self._positions = Positions(kit, settings)
+        for service in (chores, self.exchange, self._post, self._regrouping, self._positions):
+            teardown.callback(service.close)
+        self._positions.latest |= store.history.latest_fixes()
+        self._locating = Locating(directory, registered, self._positions)
+        self.peer_events = PeerEvents(kit.journal, links)
+        registrar.watchers += [
+            dual_mode.presence_changed,
+            self.exchange.available,
+            self._control.presence_changed,
+            self._regrouping.presence_changed,
+        ]
+        trunk.watch(dual_mode.link_changed)
+        trunk.watch(self.peer_events.link_changed)
+        directory.watch(dual_mode.directory_changed)
+        directory.watch(self._regrouping.directory_changed)
+        messages = {
+            Service.MESSAGE: self._post.arrived,
+            Service.WORKING_GROUP: WorkingGroups(store, chores).chosen,
+        }
+        trunk.on_push = self._positions.pushed
+        trunk.routes |= {
+            "REGISTER": registrar.register,
+            "INVITE": Calls(directory, self.exchange, trunk.voice).invite,
+            "MESSAGE": by_service(messages),
+            "PUBLISH": by_service({Service.CONFIRM: self._control.reported}),
+            "NOTIFY": self.peer_events.notified,
+        }
+
+    def _announce_change(self, old: Entry | None, new: Entry | None) -> None:
+        if entry := new or old:
+            state = new.state if isinstance(new, Subscriber) else None
+            self._kit.journal.announce(
+                "directory", number=entry.number, removed=not new, state=state
+            )

@@ -7,6 +7,7 @@ from epdt.wire.causes import Cause
 from soft_terminal._bursts import Burst
 from soft_terminal._call import SPEECH, Call
 from soft_terminal._errors import CallEnded, FloorDenied, Refused, TerminalError
+from soft_terminal._inbox import Message
 from soft_terminal._terminal import Terminal
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "CallEnded",
     "Cause",
     "FloorDenied",
+    "Message",
     "Refused",
     "Terminal",
     "TerminalError",

@@ -1,17 +1,22 @@
-"""A group call as its user sees it, on a terminal or on a simulated radio."""
+"""A call as its user sees it, on a terminal or on a simulated radio."""
 
 import asyncio
 import secrets
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from math import inf
 from os import PathLike
 from pathlib import Path
 from typing import Protocol
 
-from epdt.net.timer import now
+from epdt.net.timer import Timer, now
 from epdt.wire import tbcp
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause
-from epdt.wire.errors import SetupError
+from epdt.wire.errors import Malformed, SetupError
+from epdt.wire.numbers import names_a_group
 from epdt.wire.offer import Codec
+from epdt.wire.priority import CallPriority
 from epdt.wire.rtp import Packet
 from soft_terminal._bursts import Burst, Bursts
 from soft_terminal._changes import Changes
@@ -24,6 +29,16 @@ Trace = Callable[[str], None]
 _REPEAT_SECONDS = 0.2
 _REPEAT_IN_QUEUE_SECONDS = 1.0  # in case the Granted is lost
 _REPEATS = 25
+_CROSSING_SECONDS = 2.0  # a Granted this soon after letting go is an old one, and no break-in
+_PAUSE_SECONDS = 0.5  # ends a burst in a call that has no floor
+
+
+def kind_of(number: str, *, duplex: bool) -> CallKind:
+    if not names_a_group(number):
+        return CallKind.FULL_DUPLEX if duplex else CallKind.HALF_DUPLEX
+    if duplex:
+        raise Malformed(f"{number} is a group, and only a private call can be in full duplex")
+    return CallKind.GROUP
 
 
 class Line(Protocol):
@@ -32,6 +47,8 @@ class Line(Protocol):
     def send_floor(self, message: tbcp.Message, ssrc: int) -> None: ...
 
     def send_voice(self, packet: Packet) -> None: ...
+
+    def pick_up(self) -> None: ...
 
     async def part(self, *, release: bool) -> None: ...
 
@@ -42,6 +59,9 @@ class Call:
     def __init__(self, line: Line, group: str, trace: Trace, *, wants_floor: bool) -> None:
         self.group = group
         self.id = 0
+        self.kind = CallKind.GROUP.value
+        self.priority = "normal"
+        self.ringing = False
         self.caller: str | None = None
         self.talker: str | None = None
         self.has_floor = False
@@ -54,6 +74,9 @@ class Call:
         self._wants_floor = wants_floor
         self._denied: int | None = None
         self._releasing = False
+        self._talking = False
+        self._gave_up_at = -inf
+        self._pause: Timer | None = None  # only in a call that has no floor
         self._changes = Changes()
         self._bursts = Bursts(self._changes.notify)
         self._ssrc = secrets.randbits(31)
@@ -66,8 +89,17 @@ class Call:
     def codec(self) -> str:
         return self._codec.name
 
+    async def answer(self) -> None:
+        """Answer a private call that is ringing. To decline it, `leave`."""
+        self._check_running()
+        if self.ringing and self._line:
+            self.ringing = False
+            self._line.pick_up()
+
     async def request_floor(self, priority: int | None = None) -> None:
         """Press the key: returns once granted, after a wait in the queue if need be."""
+        if self.ringing:
+            raise TerminalError("the call has not been answered")
         self._wants_floor, self._denied, unanswered = True, None, 0
         try:
             while not self.has_floor:
@@ -89,6 +121,8 @@ class Call:
 
     async def release_floor(self) -> None:
         """Let go of the key, or leave the queue."""
+        if self._pause:
+            return
         self._releasing = self.has_floor or self._wants_floor
         for _ in range(_REPEATS):
             if not self._releasing or self.ended is not None:
@@ -118,16 +152,7 @@ class Call:
 
     async def say(self, wav: str | PathLike[str] = SPEECH) -> list[float]:
         """Take the floor, play a WAV file in Codec 2, and let go. Returns what `send` does."""
-        from epdt.media import audio  # its libraries are slow to load
-
-        if self.codec != "CODEC2":
-            raise TerminalError(f"only Codec 2 can be encoded, not {self.codec}; use send()")
-        try:
-            frames = audio.encode(audio.read(Path(wav)))
-        except SetupError as error:
-            raise TerminalError(str(error)) from None
-        each = max(1, round(self._frame_seconds * audio.RATE / audio.FRAME_SAMPLES))
-        return await self._talk(b"".join(frames[n : n + each]) for n in range(0, len(frames), each))
+        return await self._talk(self._encoded(Path(wav)))
 
     async def listen(self) -> Burst:
         """The next burst that someone else has finished."""
@@ -142,7 +167,7 @@ class Call:
             await self._line.part(release=False)
 
     async def release(self) -> None:
-        """End the call for everyone (pttRelease). Only its caller or a dispatcher may."""
+        """End the call for everyone (pttRelease). Of a group call, only its caller may."""
         if self._line:
             await self._line.part(release=True)
 
@@ -157,8 +182,13 @@ class Call:
         self._codec, self._frame_seconds = codec, (ptime or 20) / 1000
         self._bursts.codec = codec.name
 
+    def _described(self, kind: CallKind, priority: CallPriority) -> None:
+        self.kind, self.priority = kind.value, priority.name.lower()
+        if kind in (CallKind.FULL_DUPLEX, CallKind.AMBIENT) and self._pause is None:
+            self.has_floor, self._pause = True, Timer(self._bursts.idle)
+
     def _granted(self) -> None:
-        if not self._wants_floor:
+        if not self._wants_floor and now() < self._gave_up_at + _CROSSING_SECONDS:
             self._give_up()
             return
         self.has_floor, self.talker, self.queue_position = True, None, 0
@@ -187,12 +217,17 @@ class Call:
         self._changes.notify()
 
     def _voice_arrived(self, packet: Packet) -> None:
+        if self._pause:
+            self._bursts.taken(self.group, "")
+            self._pause.start(_PAUSE_SECONDS)
         self._bursts.voice(packet)
 
     def _ended(self, cause: Cause) -> None:
         if self.ended is None:
             self.ended, self.has_floor, self.talker, self._releasing = cause, False, None, False
-            self._line = None
+            self._line, self.ringing = None, False
+            if self._pause:
+                self._pause.close()
             self._bursts.close()
             self._changes.notify()
 
@@ -205,10 +240,32 @@ class Call:
 
     async def _talk(self, frames: Iterable[bytes]) -> list[float]:
         await self.request_floor()
+        self._talking = True
         try:
             return await self.send(frames)
         finally:
+            self._talking = False
             await self.release_floor()
+
+    async def _play_surroundings(self) -> None:
+        """There is no microphone, so ambient listening hears the built-in clip again and again."""
+        frames = self._encoded(SPEECH)
+        with suppress(CallEnded):
+            while True:
+                await self.send(frames)
+                await self._changes.until(lambda: self.ended is not None, 2 * _PAUSE_SECONDS)
+
+    def _encoded(self, wav: Path) -> list[bytes]:
+        from epdt.media import audio  # its libraries are slow to load
+
+        if self.codec != "CODEC2":
+            raise TerminalError(f"only Codec 2 can be encoded, not {self.codec}; use send()")
+        try:
+            frames = audio.encode(audio.read(wav))
+        except SetupError as error:
+            raise TerminalError(str(error)) from None
+        each = max(1, round(self._frame_seconds * audio.RATE / audio.FRAME_SAMPLES))
+        return [b"".join(frames[n : n + each]) for n in range(0, len(frames), each)]
 
     def _floor_is_with(self, talker: str | None) -> None:
         self._wants_floor &= not self.has_floor
@@ -216,6 +273,7 @@ class Call:
 
     def _give_up(self) -> None:
         self._wants_floor = self.has_floor = False
+        self._gave_up_at = now()
         self._send(tbcp.Release(self._sequence if self._has_sent else None))
 
     def _send(self, message: tbcp.Message) -> None:

@@ -35,6 +35,10 @@ class SipSocket:
             self._trace(f"-> {_describe(message)}")
         self._port.send(bytes(message), self.remote)
 
+    def send_beside(self, data: bytes, port: int) -> None:
+        """To another of the Center's ports."""
+        self._port.send(data, (self.remote[0], port))
+
     def close(self) -> None:
         self.endpoint.close()
         self._port.close()
@@ -110,4 +114,4 @@ class Connection:
 
 def _describe(message: Request | Response) -> str:
     kind = message.method if isinstance(message, Request) else f"{message.status} {message.reason}"
-    return f"{kind} {message.get(ptt.HEADER) or ''}".rstrip()
+    return f"{kind} {message.get(ptt.HEADER) or message.get('Event') or ''}".rstrip()

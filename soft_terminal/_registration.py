@@ -37,16 +37,16 @@ class Registration:
         self._cseqs = count(1)
         self._one_at_a_time = asyncio.Lock()
 
-    async def register(self, expires: int) -> tuple[int, str]:
-        """Returns the seconds granted and the user's name. An `expires` of 0 deregisters."""
+    async def register(self, expires: int, checksum: str | None = None) -> tuple[int, Extension]:
+        """Returns the seconds granted, and the 200's header. An `expires` of 0 deregisters."""
         async with self._one_at_a_time:
             try:
-                response = await self._answer_challenges(expires)
+                response = await self._answer_challenges(expires, checksum)
                 if not response.ok:
                     raise refusal_in(response)
                 granted = integer(response.get("Expires") or str(expires), "Expires", 2**32)
                 self._check_confirmation(accepted := Extension.of(response))
-                return granted, accepted.text("NAME") or ""
+                return granted, accepted
             except Malformed as error:
                 raise Refused(Refusal(400, Cause.SEMANTIC_ERROR, str(error))) from None
             except Refusal as refusal:
@@ -61,13 +61,18 @@ class Registration:
         except Malformed:
             return None
 
-    async def _answer_challenges(self, expires: int) -> Response:
+    async def _answer_challenges(self, expires: int, checksum: str | None) -> Response:
         identity = self._identity
         headers: list[Header] = []
         params: dict[str, str] = {}
         for _ in range(_MAX_CHALLENGES):
             extension = ptt.header(
-                Service.REGISTER, UEID=identity.imei, Version=_VERSION, IMSI=identity.imsi, **params
+                Service.REGISTER,
+                UEID=identity.imei,
+                Version=_VERSION,
+                IMSI=identity.imsi,
+                GrpUpCkm=checksum,
+                **params,
             )
             request = self._connection.request(
                 "REGISTER",

@@ -1,4 +1,4 @@
-"""A terminal's side of a group call's SIP session (9.1.6)."""
+"""A terminal's side of a call's SIP session (9.1.6)."""
 
 import asyncio
 
@@ -6,10 +6,12 @@ from epdt.sip.responses import refusal_in
 from epdt.sip.session import Session
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire import ptt, tbcp
+from epdt.wire.call_kind import PRIVATE, CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.offer import CONTENT_HEADER, Codec, Offer, names
-from epdt.wire.ptt import Extension, Service
+from epdt.wire.priority import CallPriority
+from epdt.wire.ptt import Extension, Service, read_kind
 from epdt.wire.rtp import Packet
 from epdt.wire.sip import Header, Message, Response
 from soft_terminal._call import Call, Trace
@@ -17,7 +19,7 @@ from soft_terminal._connection import Connection
 from soft_terminal._errors import Refused
 from soft_terminal._media import Ear, Media
 
-_ECHOED = ("CallType", "PrioAttribute", "e2ee", "Priority")  # 9.1.6.1.1 e
+_ECHOED = ("CallType", "duplex", "PrioAttribute", "e2ee", "Priority")  # 9.1.6.1.1 e
 
 
 class SipLine:
@@ -35,6 +37,7 @@ class SipLine:
     ) -> None:
         self.call = Call(self, group, trace, wants_floor=wants_floor)
         self.dialling = False
+        self.overheard = False  # 9.1.9
         self._connection = connection
         self._socket = connection.socket
         self._ptime = ptime
@@ -48,6 +51,7 @@ class SipLine:
             ear,
         )
         self._session: Session | None = None
+        self._answer: tuple[Header, bytes] | None = None  # until the call is picked up
         self._outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
 
     async def dial(self, extension: Header) -> None:
@@ -67,16 +71,21 @@ class SipLine:
         finally:
             self.dialling = False
 
-    def answer(self, transaction: ServerTransaction, user: str) -> None:
+    def invited(self, transaction: ServerTransaction, user: str, *, may_ring: bool) -> None:
         self.call._since = self._socket.arrived
         self._session = Session.invited(self._socket.endpoint, transaction, user, self)
         asked = Extension.of(transaction.request)
         echo = ptt.header(Service.CALL, **{name: asked.text(name) for name in _ECHOED})
         try:
-            self._session.accept(echo, CONTENT_HEADER, body=self._answer_to(transaction.request))
+            self._answer = (echo, self._answer_to(transaction.request))
         except (Refusal, Malformed):
             self._finish(Cause.UNSUPPORTED_MEDIA)
             raise
+        if may_ring and self.call.kind in PRIVATE:
+            self.call.ringing = True
+            self._session.ring()
+        else:
+            self.pick_up()
 
     def drop(self, cause: Cause) -> None:
         """Leave without waiting for the Center's answer."""
@@ -94,8 +103,17 @@ class SipLine:
     def send_voice(self, packet: Packet) -> None:
         self._media.send_voice(packet)
 
+    def pick_up(self) -> None:
+        if self._session and self._answer:
+            (echo, body), self._answer = self._answer, None
+            self._session.accept(echo, CONTENT_HEADER, body=body)
+
     async def part(self, *, release: bool) -> None:
         if self._session is None:
+            return
+        if self._answer:
+            self._session.refuse(Refusal(603, Cause.RELEASED_BY_USER, "the user has declined"))
+            self._finish(Cause.RELEASED_BY_USER)
             return
         responses: asyncio.Queue[Response] = asyncio.Queue()
         bye = ptt.header(Service.RELEASE if release else Service.EXIT, Cause=Cause.NORMAL)
@@ -107,6 +125,9 @@ class SipLine:
         self._finish(Cause.NORMAL)
 
     # As the session's party.
+
+    def proceeding(self, response: Response) -> None:
+        """The trace shows the ringing."""
 
     def answered(self, response: Response) -> None:
         try:
@@ -126,10 +147,14 @@ class SipLine:
             self._finish(Extension.of(request).cause())
         elif request.method in ("INVITE", "UPDATE") and self._session:
             self._session.accept_offer(transaction, CONTENT_HEADER, body=self._answer_to(request))
+        elif request.method == "INFO" and Service.CALL in (terms := Extension.of(request)):
+            self._describe(terms)
+            transaction.respond(200)
         else:
             transaction.respond(200 if request.method == "OPTIONS" else 501)
 
     def failed(self, refusal: Refusal) -> None:
+        self.dialling = False  # at once: a more urgent call may be right behind the refusal
         self._outcomes.put_nowait(refusal)
         self._finish(refusal.cause)
 
@@ -149,12 +174,19 @@ class SipLine:
         if codec is None:
             why = f"this terminal has none of {names(theirs.codecs)}"
             raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
-        caller = terms.text("CallerMDN") or call.caller
-        call._connected(terms.integer("OnlineCallID", call.id), caller, codec, theirs.ptime)
+        call._connected(terms.integer("OnlineCallID", call.id), call.caller, codec, theirs.ptime)
+        if terms:
+            self._describe(terms)
+        self.overheard = call.kind == CallKind.AMBIENT and theirs.direction == "recvonly"
         self._media.connect(theirs)
         if self._socket.behind_nat:
             self._media.hold_nat_open(codec.payload_type, call._ssrc)
         return theirs, codec
+
+    def _describe(self, terms: Extension) -> None:
+        level = min(terms.integer("Priority", CallPriority.NORMAL), CallPriority.NORMAL)
+        self.call.caller = terms.text("CallerMDN") or self.call.caller
+        self.call._described(read_kind(terms), CallPriority(level))
 
     def _offer(self, codecs: tuple[Codec, ...], ptime: int) -> Offer:
         host, port = self._socket.interface.bind, self._media.port

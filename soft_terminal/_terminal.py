@@ -1,28 +1,36 @@
 """The software terminal."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from typing import Literal, Self
+from os import PathLike
+from typing import Self, TypeVar
 
 from epdt.net.ports import Network, host_and_port
 from epdt.net.timer import now
 from epdt.net.udp import UdpNetwork, resolve
+from epdt.sip.responses import refusal_in
 from epdt.sip.transactions import ServerTransaction
-from epdt.wire import ptt
+from epdt.wire import configuration, location, ptt
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.errors import Malformed, shown
+from epdt.wire.configuration import ListedGroup
+from epdt.wire.content import Content
+from epdt.wire.errors import Malformed
+from epdt.wire.location import Position
 from epdt.wire.numbers import Number
-from epdt.wire.priority import CallPriority
-from epdt.wire.ptt import CallType, Extension, Service
-from epdt.wire.two_way import Card
-from soft_terminal._call import Call, Trace
+from epdt.wire.ptt import Extension, Service, kind_params
+from epdt.wire.sip import Header
+from epdt.wire.two_way import TOKEN_EVENTS, Card
+from soft_terminal._call import Call, Trace, kind_of
+from soft_terminal._configuration import Fetcher, https_get, port_in
 from soft_terminal._connection import Connection, SipSocket
 from soft_terminal._errors import Refused, TerminalError
 from soft_terminal._media import Ear
 from soft_terminal._registration import Identity, Registration
 from soft_terminal._sip_line import SipLine
-from soft_terminal._station import Station, checked_ptime, codecs_named
+from soft_terminal._station import Station, Urgency, checked_ptime, codecs_named, priority_named
+
+T = TypeVar("T")
 
 _RETRY_SECONDS = 5
 _GOODBYE_SECONDS = 4
@@ -45,10 +53,15 @@ class Terminal(Station):
         ptime: int = 20,
         expires: int = 3600,
         trace: Trace | None = None,
+        auto_answer: bool = True,
+        https_port: int | None = None,
+        certificate: str | PathLike[str] | None = None,
+        position_port: int = 5070,
     ) -> None:
-        """Raises ValueError for a number, address, key, codec or ptime that is not valid."""
+        """Raises ValueError for an argument that is not valid."""
         super().__init__(number, trace)
         self.name = ""
+        self.auto_answer = auto_answer
         self.kicked_off: Cause | None = None
         host, port = host_and_port(center)
         self._center = (resolve(host), port)
@@ -65,6 +78,17 @@ class Terminal(Station):
         self._line: SipLine | None = None
         self._keeper: asyncio.Task[None] | None = None
         self._refresh_at = 0.0
+        self._position_port = position_port
+        self._not_standby: tuple[str, ...] = ()
+        self._fetcher: Fetcher | None = None
+        if https_port or certificate:
+            get = https_get(certificate)
+            self._fetcher = Fetcher(self.number, self._center[0], https_port or 8443, get)
+
+    @property
+    def configuration(self) -> bytes | None:
+        """userConfiguration.xml, as last fetched."""
+        return self._fetcher.xml if self._fetcher else None
 
     async def __aenter__(self) -> Self:
         try:
@@ -98,6 +122,7 @@ class Terminal(Station):
                         await self.deregister()
         finally:
             self._stop_keeping()
+            self._stop_working()
             self._drop_call()
             if self._socket:
                 self._socket.close()
@@ -108,30 +133,67 @@ class Terminal(Station):
         group: str,
         *,
         floor: bool = True,
-        priority: Literal["normal", "preemptive", "emergency"] = "normal",
+        priority: Urgency = "normal",
         broadcast: bool = False,
         e2ee: bool = False,
+        duplex: bool = False,
     ) -> Call:
-        """Start or join the group's call, asking for the floor with it. Raises Refused."""
-        if priority.upper() not in CallPriority.__members__:
-            raise Malformed(f"priority {shown(priority)} is not normal, preemptive or emergency")
+        """Start or join a group's call, or call a user and wait for the answer. Raises Refused."""
+        floor = floor and not duplex
         extension = ptt.header(
             Service.CALL,
-            CallType=CallType.GROUP,
-            PrioAttribute=ptt.TABLE_16.index(CallPriority[priority.upper()]),
+            **kind_params(kind_of(Number(group), duplex=duplex)),
+            PrioAttribute=ptt.TABLE_16.index(priority_named(priority)),
             e2ee=e2ee,
             CallerMDN=self.number,
             CallAttribute=ptt.BROADCAST if broadcast else None,
         )
         if floor:
             extension = (ptt.HEADER, f"{extension[1]};{Service.REQUEST}")
+        return await self._act(lambda: self._dial(Number(group), extension, floor))
+
+    async def choose_group(self, group: str) -> None:
+        """Make it the working group (9.1.5.3). Raises Refused."""
+        choice = ptt.header(Service.WORKING_GROUP, GDN=Number(group))
+        await self._act(lambda: self._tell(self.number, choice))
+
+    async def update(self) -> bool:
+        """Fetch the configuration now (9.1.5.2). Returns whether it had changed."""
+        if self._fetcher is None:
+            raise TerminalError("give the terminal https_port or certificate")
+        if (fetched := await self._fetcher.fetch()) is None:
+            return False
+        self.name, self._position_port = fetched.name, fetched.reporting.port
+        self.groups = {group.number: group.name for group in fetched.groups}
+        self._not_standby = tuple(group.number for group in fetched.groups if not group.standby)
+        self._locator.configure(fetched.reporting.seconds if fetched.reporting.on else 0)
+        self._trace("<- userConfiguration.xml")
+        return True
+
+    async def _act(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Whatever the user does ends ambient listening (9.1.9 e)."""
+        if self._line and self._line.overheard:
+            self._line.drop(Cause.RELEASED_BY_USER)
         try:
-            return await self._dial(Number(group), extension, floor)
+            return await attempt()
         except Refused as refused:
             if refused.status != 401 or not self.registered:
                 raise
         await self._register()  # the Center has forgotten us
-        return await self._dial(Number(group), extension, floor)
+        return await attempt()
+
+    async def _tell(self, to: Number, *headers: Header, body: bytes = b"") -> None:
+        connection = self._opened()[0]
+        response = await connection.ask(connection.request("MESSAGE", to, *headers, body=body))
+        if not response.ok:
+            raise Refused(refusal_in(response))
+
+    async def _send_message(self, to: Number, content: Content) -> None:
+        await self._act(lambda: self._tell(to, *content.headers(to), body=content.body))
+
+    def _send_position(self, position: Position) -> None:
+        if self._socket and self.registered:
+            self._socket.send_beside(location.write_report(position), self._position_port)
 
     async def _dial(self, group: Number, extension: tuple[str, str], floor: bool) -> Call:
         """The Center takes a terminal out of its old call, but only if it accepts the new one."""
@@ -140,7 +202,8 @@ class Terminal(Station):
         try:
             await line.dial(extension)
         except BaseException:
-            self._line = old
+            if self._line is line:
+                self._line = old
             raise
         if old:
             old.drop(Cause.NORMAL)
@@ -167,7 +230,14 @@ class Terminal(Station):
         return self._open
 
     async def _register(self) -> None:
-        granted, self.name = await self._opened()[1].register(self._expires)
+        listed = (
+            ListedGroup(*group, group[0] not in self._not_standby) for group in self.groups.items()
+        )
+        checksum = configuration.checksum(listed) if self.groups else None
+        granted, accepted = await self._opened()[1].register(self._expires, checksum)
+        self.name = accepted.text("NAME") or ""
+        if self._fetcher and accepted.text("GrpUpdate") == "1":
+            self._spawn(self.update())
         self._refresh_at = now() + granted * 0.8
         self.registered, self.kicked_off = True, None
 
@@ -207,6 +277,10 @@ class Terminal(Station):
             raise Refusal(481, Cause.WRONG_STATE, "no such call")
         elif request.method == "INVITE":
             self._invited(transaction)
+        elif request.method == "MESSAGE":
+            self._told(transaction)
+        elif request.method == "PUBLISH" and request.get("Event") in TOKEN_EVENTS:
+            self._controlled(transaction, request.require("Event"))
         elif Service.KICK_OFF in (order := Extension.of(request)):
             transaction.respond(200)
             self._kicked_off(order.cause())
@@ -218,10 +292,38 @@ class Terminal(Station):
         if self._line and self._line.dialling:
             raise Refusal(486, Cause.USER_BUSY, "this terminal is dialling")
         line = self._new_line(transaction.request.sender.uri.user)
-        line.answer(transaction, self.number)
+        line.invited(transaction, self.number, may_ring=not self.auto_answer)
         self._drop_call()
         self._line = line
-        self._invited_to(line.call)
+        self._invited_to(line.call, overheard=line.overheard)
+
+    def _told(self, transaction: ServerTransaction) -> None:
+        request, fields = transaction.request, Extension.of(transaction.request)
+        if Service.MESSAGE in fields:
+            origin, caller = request.sender.uri.user, fields.text("CallerMDN")
+            self._message_arrived(caller or origin, origin if caller else None, Content.of(request))
+            transaction.respond(200, ptt.header(Service.MESSAGE))
+        elif Service.INFO_UPDATE in fields or Service.USER_INFO_UPDATE in fields:
+            port = port_in(configuration.read_url(request.body))
+            transaction.respond(200, ptt.header(fields.service))
+            if self._fetcher:
+                self._fetcher.port = port
+                self._spawn(self.update())
+        else:
+            self._ordered(transaction)
+
+    def _controlled(self, transaction: ServerTransaction, event: str) -> None:
+        """9.1.11: a two-way terminal obeys only with its token, and else authenticates again."""
+        card = self._identity.card
+        token = (transaction.request.get("Authorization") or "").partition("=")[2].strip()
+        if card and not card.obeys(event, token):
+            transaction.respond(403)
+            self._kicked_off(Cause.REGISTER_AGAIN)
+            return
+        transaction.respond(200)
+        self._obey(event)
+        if event == "kill":
+            self._kicked_off(Cause.USER_BARRED)
 
     def _kicked_off(self, cause: Cause) -> None:
         if cause is Cause.REGISTER_AGAIN:

@@ -1,9 +1,12 @@
-"""What is said about a floor: petitions travel to its home, and decisions come back."""
+"""What is said in a call: petitions travel to the floor's home, and decisions come back.
+
+Notices are about the call itself, and reach every node in it.
+"""
 
 from dataclasses import dataclass
 
 from epdt.wire.numbers import Number
-from epdt.wire.priority import FloorPriority
+from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.tbcp import UNKNOWN_SSRC, DenyReason, RevokeReason
 
 
@@ -79,6 +82,32 @@ class Idle:
     pass
 
 
+@dataclass(frozen=True, slots=True)
+class Raised:
+    """Someone has dialled in with a higher priority, and is now the call's caller."""
+
+    priority: CallPriority
+    caller: Number
+    name: str = ""
+    broadcast: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Claimed:
+    """This half of a dual-mode terminal is in the call, so the other half must stay out."""
+
+    number: Number
+    holds: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Summoned:
+    """To the node that serves this dispatcher: bring it in, and break in for it."""
+
+    number: Number
+
+
+Notice = Raised | Claimed | Summoned
 Petition = Request | Release | Occupied
 Verdict = Granted | Denied | Queued | Revoked  # for one talker
 FloorState = Taken | Idle  # for everyone

@@ -64,7 +64,7 @@ class Floor:
         if talker.priority is FloorPriority.LISTEN_ONLY:
             return self._deny(talker, DenyReason.LISTEN_ONLY)
         barred = now < self._barred_until.get(talker.number, now)
-        if barred and talker.priority is not FloorPriority.EMERGENCY:
+        if barred and talker.priority < FloorPriority.EMERGENCY:
             return self._deny(talker, DenyReason.RETRY_AFTER)
         if burst is None:
             return self._grant(talker, now)

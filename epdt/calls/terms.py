@@ -1,7 +1,9 @@
-"""What a call is: the policy that sets one kind of group call apart from another."""
+"""What a call is: the policy that sets one kind of call apart from another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from epdt.calls.events import Raised
+from epdt.wire.call_kind import CallKind
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority, FloorPriority
 
@@ -9,7 +11,7 @@ from epdt.wire.priority import CallPriority, FloorPriority
 @dataclass(frozen=True, slots=True)
 class Terms:
     id: int  # OnlineCallID, the same on every node
-    group: Number
+    called: Number  # a group, or the other user
     caller: Number
     caller_name: str = ""
     priority: CallPriority = CallPriority.NORMAL
@@ -18,9 +20,23 @@ class Terms:
     ptime: int = 20  # ms
     speak_time: int = 30  # the home's T2 and T4, which terminals are told
     inactive_time: int = 30
+    kind: CallKind = CallKind.GROUP
 
-    def may_talk(self, number: Number) -> bool:
-        return not self.broadcast or number == self.caller
+    @property
+    def has_floor(self) -> bool:
+        return self.kind in (CallKind.GROUP, CallKind.HALF_DUPLEX)
+
+    def raised_by(self, notice: Raised) -> "Terms":
+        caller = replace(self, caller=notice.caller, caller_name=notice.name)
+        return replace(caller, priority=notice.priority, broadcast=notice.broadcast)
+
+    def may_talk(self, priority: FloorPriority, *, is_caller: bool) -> bool:
+        """In a broadcast, only its caller, and whoever must get through."""
+        return not self.broadcast or is_caller or priority >= FloorPriority.EMERGENCY
+
+    def overhears(self, number: object) -> bool:
+        """Whether that party to the call is the one who is being listened to."""
+        return self.kind is CallKind.AMBIENT and number != self.caller
 
 
 def floor_priority(own: FloorPriority, asked: int | None) -> FloorPriority:

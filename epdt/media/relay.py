@@ -35,7 +35,6 @@ class _Tail:
 class _Plan:
     """How one source's packets reach everyone else."""
 
-    source: Stream
     batches: list[tuple[int, Sender]]  # by payload type and port
     singles: list[Deliver]
 
@@ -45,18 +44,19 @@ class Relay:
         """`timed` is given the age, as it leaves, of a sample of the voice."""
         self.last_voice = -inf
         self.home: Stream | None = None  # heard whenever no leg of ours speaks
+        self.floorless = False  # everyone is heard at once
         self._timed = timed
         self._listeners: dict[Stream, None] = {}
         self._speaker: Stream | None = None
         self._tail: _Tail | None = None
-        self._plan: _Plan | None = None
+        self._plans: dict[Stream, _Plan] = {}  # by source
         self._recent: deque[tuple[float, Stream, bytes, float]] = deque(maxlen=_CATCH_UP_PACKETS)
         self._count = 0
 
     def add(self, stream: Stream, since: float = inf) -> None:
         """A leg that took a moment to answer is sent what it has missed since it was invited."""
         self._listeners[stream] = None
-        self._plan = None
+        self._plans.clear()
         time = now()
         for arrived, source, packet, age in self._recent:
             if arrived >= max(since, time - CATCH_UP_SECONDS) and source is not stream:
@@ -64,30 +64,32 @@ class Relay:
 
     def remove(self, stream: Stream) -> None:
         self._listeners.pop(stream, None)
-        self._plan = None
+        self._plans.clear()
 
     def moved(self) -> None:
         """A listener's address has changed."""
-        self._plan = None
+        self._plans.clear()
 
     def route(self, speaker: Stream | None, last_sequence: int | None = None) -> None:
         if self._speaker and last_sequence is not None:
             self._tail = _Tail(self._speaker, last_sequence, now() + _TAIL_SECONDS)
+        if speaker:
+            self._plans.clear()
         self._speaker = speaker
         self._count = 0
 
     def receive(self, source: Stream, packet: bytes, age: float) -> bool:
         """Relay the packet if its source may send."""
         time = now()
-        if source is (self._speaker or self.home):
+        if source is (self._speaker or self.home) or self.floorless:
             self.last_voice = time
             self._tail = None  # two talkers are never mixed
         elif not (self._tail and self._tail.holds(source, packet)):
             return False
         started = perf_counter()
-        plan = self._plan
-        if plan is None or plan.source is not source:
-            plan = self._plan = self._plan_for(source)
+        plan = self._plans.get(source)
+        if plan is None:
+            plan = self._plans[source] = self._plan_for(source)
         for deliver in plan.singles:
             deliver(packet, age)
         for payload_type, send in plan.batches:
@@ -109,4 +111,4 @@ class Relay:
             else:
                 singles.append(stream.send)
         batches = [(payload_type, port.fan_out(to)) for (port, payload_type), to in lists.items()]
-        return _Plan(source, batches, singles)
+        return _Plan(batches, singles)

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from hmac import compare_digest
 from importlib.metadata import version
-from typing import Annotated, Protocol
+from typing import Annotated, NamedTuple, Protocol, runtime_checkable
 
 import uvicorn
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import ASGIApp
 
+from epdt.node.certificate import Certificate
+from epdt.node.http_errors import Refused, explain_errors
 from epdt.node.metrics import Metrics
 
 MAX_CONNECTIONS = 256
@@ -28,10 +31,22 @@ class Node(Protocol):
     def close(self) -> None: ...
 
 
+class Https(NamedTuple):
+    app: ASGIApp
+    port: int
+    certificate: Certificate
+
+
+@runtime_checkable
+class ServesHttps(Protocol):
+    def https(self) -> Https: ...
+
+
 def application(name: str, node: Node, metrics: Metrics, token: str) -> FastAPI:
     """Every route is a coroutine, so it runs on the node's loop and needs no lock."""
     # FastAPI's documentation pages would load from a CDN. /openapi.json is served.
     app = FastAPI(title=f"epdt {name}", version=version("epdt"), docs_url=None, redoc_url=None)
+    explain_errors(app)
     bearer = HTTPBearer(auto_error=False)
 
     async def check_token(
@@ -58,7 +73,12 @@ def application(name: str, node: Node, metrics: Metrics, token: str) -> FastAPI:
     async def prometheus() -> Response:
         return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
-    app.include_router(node.api(), prefix="/api", dependencies=[Depends(check_token)])
+    app.include_router(
+        node.api(),
+        prefix="/api",
+        dependencies=[Depends(check_token)],
+        responses={"default": {"model": Refused, "description": "A refusal"}},
+    )
     return app
 
 
@@ -69,7 +89,9 @@ class _Server(uvicorn.Server):
         yield
 
 
-async def serve(app: FastAPI, listener: socket.socket, stop: asyncio.Event) -> None:
+async def serve(
+    app: ASGIApp, listener: socket.socket, stop: asyncio.Event, tls: Certificate | None = None
+) -> None:
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -77,6 +99,9 @@ async def serve(app: FastAPI, listener: socket.socket, stop: asyncio.Event) -> N
         access_log=False,
         lifespan="off",
         ws="none",
+        interface="asgi3",
+        ssl_certfile=tls.file if tls else None,
+        ssl_keyfile=tls.key if tls else None,
         proxy_headers=False,
         limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=1,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from epdt.net.ports import Network
+from epdt.node.journal import Journal
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
 from epdt.store.directory import Directory
@@ -16,3 +17,6 @@ class Kit:
     secret: Callable[[str], str]  # the deployment's secret of that name
     log: Logger
     metrics: Metrics = field(default_factory=Metrics)
+    journal: Journal = field(default_factory=Journal)
+    # Calls back once the directory has caught up with the database.
+    refresh: Callable[[Callable[[], None]], None] = lambda then: then()

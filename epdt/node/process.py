@@ -5,15 +5,21 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 from epdt.net.loop import new_loop
+from epdt.net.ports import Network
 from epdt.net.udp import UdpNetwork, bound
 from epdt.node import garbage, http, logs
 from epdt.node.http import Node
+from epdt.node.journal import Journal
 from epdt.node.kit import Kit
+from epdt.node.logs import Logger
+from epdt.node.metrics import Metrics
 from epdt.node.settings import NodeSettings
+from epdt.store.history import Fix, Record
 from epdt.store.store import Store
 
 API_TOKEN = "api-token"  # its name among the store's secrets
@@ -26,10 +32,20 @@ def open_store(settings: NodeSettings) -> Store:
     return Store.open(settings.data_dir, url)
 
 
+def stored_kit(network: Network, store: Store, log: Logger) -> Kit:
+    metrics = Metrics()
+
+    def keep(item: Record | Fix) -> None:
+        if not store.history.keep(item):
+            metrics.dropped("unwritten_record")
+
+    return Kit(network, store.directory(), store.secret, log, metrics, Journal(keep), store.refresh)
+
+
 def run(name: str, settings: NodeSettings, store: Store, build: Builder, tied: bool) -> None:
     """Serve until SIGINT or SIGTERM. A `tied` node also stops when its standard input closes."""
     logs.configure(settings.log)
-    kit = Kit(UdpNetwork(paced=True), store.directory(), store.secret, logs.logger(node=name))
+    kit = stored_kit(UdpNetwork(paced=True), store, logs.logger(node=name))
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(name, settings, kit, store, build, tied))
 
@@ -47,13 +63,30 @@ async def _serve(
         loop.add_signal_handler(number, stop.set)
     if tied:
         loop.add_reader(sys.stdin.fileno(), stop.set)
-    listener = bound(socket.SOCK_STREAM, (settings.bind, settings.http.port), "http.port")
-    with listener, closing(build(kit)) as node, closing(garbage.Collector()):
+    with ExitStack() as stack:
+
+        def listen(port: int, purpose: str) -> socket.socket:
+            return stack.enter_context(bound(socket.SOCK_STREAM, (settings.bind, port), purpose))
+
+        listener = listen(settings.http.port, "http.port")
+        node = stack.enter_context(closing(build(kit)))
         app = http.application(name, node, kit.metrics, store.secret(API_TOKEN))
+        servers = [partial(http.serve, app, listener, stop)]
+        if isinstance(node, http.ServesHttps):
+            secure, port, certificate = node.https()
+            certificate.check()
+            servers.append(
+                partial(http.serve, secure, listen(port, "https.port"), stop, certificate)
+            )
+        stack.enter_context(closing(garbage.Collector()))
         following = asyncio.create_task(store.run())
         following.add_done_callback(lambda task: stop.set())
         kit.log.info("serving", bind=settings.bind, subscribers=len(kit.directory.subscribers))
-        await http.serve(app, listener, stop)
+        serving = asyncio.gather(*(serve() for serve in servers))
+        serving.add_done_callback(lambda future: stop.set())
+        await stop.wait()
+        kit.journal.close()
+        await serving
         kit.log.info("stopping")
         if following.done():
             following.result()

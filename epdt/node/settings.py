@@ -30,6 +30,7 @@ from epdt.calls.timers import FloorTimers
 from epdt.net.ports import ANY, Address, host_and_port
 from epdt.net.udp import resolve
 from epdt.wire.errors import SetupError
+from epdt.wire.location import CHINA, ByteOrder
 
 ENV_PREFIX = "EPDT_"
 MAX_FILE_BYTES = 1 << 20
@@ -97,6 +98,12 @@ class CallSettings(Section):
     ring_timeout: Seconds = 30.0
 
 
+class PositionSettings(Section):
+    byte_order: ByteOrder = "big"
+    utc_offset: Annotated[float, Field(ge=-12, le=14)] = CHINA
+    gis: PeerAddress | None = None
+
+
 class TrunkSettings(Section):
     port: PortNumber
     voice_port: PortNumber
@@ -141,6 +148,7 @@ class NodeSettings(BaseSettings):
     log: Log = Log()
     floor: FloorSettings = FloorSettings()
     calls: CallSettings = CallSettings()
+    positions: PositionSettings = PositionSettings()
     http: Http
     trunk: TrunkSettings
 

@@ -1,11 +1,13 @@
 """Matches each message to its transaction or dialog, and hands new requests to the node."""
 
 from collections.abc import Callable, Hashable
-from typing import Protocol
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
-from epdt.net.ports import Dropped
+from epdt.net.ports import Address, Dropped
 from epdt.sip.completed import Completed
 from epdt.sip.flow import Flow, token
+from epdt.sip.timers import Timers
 from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
@@ -59,6 +61,11 @@ class Endpoint:
         )
         transaction.start()
         return transaction
+
+    def ask(self, request: Request, flow: Flow, then: OnResponse, seconds: float) -> None:
+        """`then` gets the final response, or a 408 after so many seconds."""
+        patient = _Patient(flow, replace(flow.timers, timeout=seconds))
+        self.send(request, patient, lambda reply: then(reply) if reply.status >= 200 else None)
 
     def receive(self, message: Request | Response, flow: Flow) -> None:
         if isinstance(message, Response):
@@ -124,6 +131,28 @@ class Endpoint:
             invite.refuse(Refusal(487, Cause.CALLER_GAVE_UP, "cancelled"))
             if invite.on_cancel:
                 invite.on_cancel()
+
+
+class _Patient(NamedTuple):
+    """A flow with timers of its own."""
+
+    flow: Flow
+    timers: Timers
+
+    @property
+    def remote(self) -> Address:
+        return self.flow.remote
+
+    @property
+    def local(self) -> str:
+        return self.flow.local
+
+    @property
+    def transport(self) -> str:
+        return self.flow.transport
+
+    def send(self, message: Request | Response) -> None:
+        self.flow.send(message)
 
 
 def new_request(

@@ -16,6 +16,15 @@ _SERVICES = {
     "INVITE": Service.CALL,
     "BYE": Service.RELEASE,
     "PUBLISH": Service.KICK_OFF,
+    "MESSAGE": Service.MESSAGE,
+}
+_IMPLIED_CAUSES = {  # for a peer that names none
+    408: Cause.TIMER_EXPIRED,
+    480: Cause.CALLEE_NOT_ANSWERING,
+    603: Cause.RELEASED_BY_USER,
+    **dict.fromkeys((486, 600), Cause.USER_BUSY),
+    **dict.fromkeys((415, 488, 606), Cause.UNSUPPORTED_MEDIA),
+    **dict.fromkeys((405, 406, 501), Cause.SERVICE_NOT_SUPPORTED),
 }
 
 
@@ -47,6 +56,9 @@ def response_to(
 def explanation(request: Request, refusal: Refusal) -> list[Header]:
     """The Cause for the terminal, and a Warning for whoever reads the trace."""
     service = [_SERVICES[request.method]] if request.method in _SERVICES else []
+    if request.method in ("MESSAGE", "PUBLISH"):  # each carries several services
+        asked = Extension.of(request)
+        service = [known for known in Service if known in asked][:1] or service
     return [
         ptt.header(*service, **refusal.params, Cause=refusal.cause),
         ("Warning", f"399 epdt {quoted(str(refusal)[:_MAX_WHY])}"),
@@ -58,6 +70,15 @@ def refusal_in(response: Response) -> Refusal:
     """The reverse: a peer's failure response, as the refusal that it stands for."""
     warning = (response.get("Warning") or "").split(maxsplit=2)
     why = unquoted(warning[2]) if len(warning) == 3 else response.reason
-    silent = response.status == 408
-    cause = Extension.of(response).cause(Cause.TIMER_EXPIRED if silent else Cause.NETWORK_FAILURE)
-    return Refusal(response.status, cause, why)
+    implied = _IMPLIED_CAUSES.get(response.status, Cause.NETWORK_FAILURE)
+    return Refusal(response.status, Extension.of(response).cause(implied), why)
+
+
+def passed_back(response: Response) -> Refusal:
+    """A user's failure response, for whoever wrote to it. Silence is the user's, not ours."""
+    refusal = refusal_in(response)
+    if response.status == 408:
+        return Refusal(408, Cause.CALLEE_NOT_ANSWERING, "the recipient has not answered")
+    if response.status < 400 or response.status in (401, 407):  # these would mislead
+        return Refusal(480, refusal.cause, f"the recipient says {response.status} {refusal}")
+    return refusal

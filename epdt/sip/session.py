@@ -31,6 +31,9 @@ class Phase(Enum):
 class Party(Protocol):
     """The session's owner. It hears nothing more once it has hung up."""
 
+    def proceeding(self, response: Response) -> None:
+        """Our INVITE has a provisional response."""
+
     def answered(self, response: Response) -> None:
         """Our INVITE has its 2xx, and the ACK has gone."""
 
@@ -79,6 +82,10 @@ class Session:
     @property
     def peer(self) -> str:
         return Uri.parse(self._dialog.remote_uri).user
+
+    def ring(self) -> None:
+        if self.phase is Phase.EARLY and self._incoming:
+            self._incoming.respond(180, self._contact)
 
     def accept(self, *headers: Header, body: bytes) -> None:
         if self.phase is Phase.EARLY and self._incoming:
@@ -185,6 +192,8 @@ class Session:
             self._fail(refusal_in(response))
         elif not response.ok:
             self._cancel()
+            if self._parting is None and self._party:
+                self._party.proceeding(response)
         else:
             self.phase = Phase.ESTABLISHED
             if self._parting is None and self._party:

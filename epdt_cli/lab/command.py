@@ -88,6 +88,8 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
         "SIP (UDP)": plan.sip
         + (f", advertised as {shown}" if (shown := plan.center.advertise) else ""),
         "RTP and TBCP": f"UDP {media.first_port}-{media.first_port + 2 * media.pairs - 1}",
+        "Positions": f"UDP {plan.location}",
+        "HTTPS": f"{plan.https}  (certificate in {plan.certificate})",
         "API": f"{url(plan.switch)}/api/subscribers  (token in {folder / 'lab.json'})",
         "pSIP trunks": ", ".join(
             f"{node} {getattr(plan, node).trunk.port}" for node in ("switch", "center", "site")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from epdt.net.ports import ANY
 from epdt.net.udp import bound
+from epdt.node import certificate
 from epdt.node.settings import ENV_PREFIX, NodeSettings, bindable, reachable
 from epdt.wire.errors import SetupError, shown
 from epdt_cli.nodes import load_settings
@@ -24,7 +25,7 @@ LOOPBACK = "127.0.0.1"
 _STAND_INS = {"switch": "127.0.0.2", "center": "127.0.0.3"}  # at the impairer
 
 _FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
-_PORTS_BESIDE_MEDIA = 10
+_PORTS_BESIDE_MEDIA = 12
 _SET_BY_OPTIONS = ("DATA_DIR", "BIND", "ADVERTISE", "ROSTER", "DEMO")
 
 
@@ -75,6 +76,18 @@ class Plan:
     def sip(self) -> str:
         return f"{_local(self.center)}:{self.center.sip.port}"
 
+    @property
+    def location(self) -> str:
+        return f"{_local(self.center)}:{self.center.positions.port}"
+
+    @property
+    def https(self) -> str:
+        return f"https://{_local(self.center)}:{self.center.https.port}"
+
+    @property
+    def certificate(self) -> Path:
+        return (self.center.https.certificate or self.folder / certificate.FILE).absolute()
+
 
 def url(settings: NodeSettings) -> str:
     return f"http://{_local(settings)}:{settings.http.port}"
@@ -89,8 +102,8 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     for name in _SET_BY_OPTIONS:
         os.environ.pop(ENV_PREFIX + name, None)  # for the nodes too, which inherit it
     folder = wishes.folder.resolve()
-    usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, Media().first_port)
-    ports = free_ports(wishes.bind) if wishes.free_ports else iter(usual)
+    usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, 5070, 8443)
+    ports = free_ports(wishes.bind) if wishes.free_ports else iter((*usual, Media().first_port))
     sip = next(ports)
     trunks = {
         node: {"bind": LOOPBACK, "port": next(ports), "voice_port": next(ports)}
@@ -111,6 +124,7 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
         address |= {node: f"{host}:{trunks[node]['port']}" for node, host in _STAND_INS.items()}
     files["switch"]["peers"] = {node: {"address": address[node]} for node in ("center", "site")}
     files["center"]["switch"] = {"address": address["switch"]}
+    files["center"] |= {"positions": {"port": next(ports)}, "https": {"port": next(ports)}}
     files["center"] |= {"sip": {"port": sip}, "media": {"first_port": next(ports)}}
     files["center"] |= {"advertise": wishes.advertise} if wishes.advertise else {}
     for node, values in files.items():

@@ -79,8 +79,9 @@ class Supervisor:
         plan = self._plan
         facts = {
             "sip": plan.sip,
-            "location": None,
-            "https": None,
+            "location": plan.location,
+            "https": plan.https,
+            "certificate": str(plan.certificate),
             "api": url(plan.switch),
             "console": None,
             "token": self._token,

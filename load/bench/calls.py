@@ -72,6 +72,9 @@ class _Member:
 
     # As the session's party.
 
+    def proceeding(self, response: Response) -> None:
+        pass
+
     def answered(self, response: Response) -> None:
         self._outcomes.put_nowait(response)
 

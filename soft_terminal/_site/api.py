@@ -1,13 +1,19 @@
-"""Lets a user make a simulated radio talk."""
+"""Lets a user work the keys of a simulated radio."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from typing import TypeVar
 
 from fastapi import APIRouter, HTTPException
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
+from epdt.node.message_body import NewMessage
 from epdt.wire.errors import shown
+from soft_terminal._call import Call
 from soft_terminal._errors import TerminalError
 from soft_terminal._site.radio import Radio
+from soft_terminal._station import Urgency
+
+T = TypeVar("T")
 
 
 class Spoken(BaseModel):
@@ -15,24 +21,104 @@ class Spoken(BaseModel):
     frames: int
 
 
-def radio_routes(radios: Mapping[str, Radio]) -> APIRouter:
-    router = APIRouter()
+class Received(BaseModel):
+    sender: str
+    group: str | None
+    text: str | None
+    status: int | None
 
-    @router.post("/radios/{number}/talk")
-    async def talk(number: str, group: str | None = None) -> Spoken:
-        """Say the speech clip to a group: by default the radio's working group."""
+
+class RadioView(BaseModel):
+    registered: bool
+    state: str
+    groups: dict[str, str]
+    call: int | None
+    messages: list[Received]
+
+
+class NewPosition(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    longitude: float
+    latitude: float
+    speed: int = 0
+    direction: int = 0
+    altitude: int = 0
+    accuracy: int = 0
+
+
+def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], None]) -> APIRouter:
+    router = APIRouter(prefix="/radios/{number}", tags=["radios"])
+
+    def radio_or_404(number: str) -> Radio:
         if number not in radios:
             raise HTTPException(404, f"this site has no radio {shown(number)}")
-        radio = radios[number]
-        group = group or next(iter(radio.user.groups), "")
-        try:
-            call = radio.current_call
-            if call is None or call.group != group:
-                call = await radio.call(group, floor=False)
-            if call.has_floor:
-                raise TerminalError("the radio is talking already")
-            return Spoken(call=call.id, frames=len(await call.say()))
-        except TerminalError as error:
-            raise HTTPException(409, str(error)) from None
+        return radios[number]
+
+    @router.get("")
+    async def look_at(number: str) -> RadioView:
+        """What the radio itself has stored, with its last 256 messages."""
+        radio = radio_or_404(number)
+        return RadioView(
+            registered=radio.registered,
+            state=radio.state,
+            groups=radio.groups,
+            call=radio.current_call.id if radio.current_call else None,
+            messages=[
+                Received.model_validate(each, from_attributes=True) for each in radio._unread
+            ],
+        )
+
+    @router.post("/talk")
+    async def talk(
+        number: str,
+        group: str | None = None,
+        priority: Urgency = "normal",
+        broadcast: bool = False,
+        duplex: bool = False,
+    ) -> Spoken:
+        """Say the speech clip to a group, by default its working group, or to a user."""
+        radio = radio_or_404(number)
+        group = group or next(iter(radio.user.all_groups), "")
+        call = radio.current_call
+        if call is None or call.group != group or priority not in ("normal", call.priority):
+            dialled = radio.call(
+                group, floor=False, priority=priority, broadcast=broadcast, duplex=duplex
+            )
+            call = await _or_409(dialled)
+        return await _or_409(_say(call))
+
+    @router.post("/leave", status_code=204)
+    async def leave(number: str) -> None:
+        """Leave its call, which ends a private one."""
+        if call := radio_or_404(number).current_call:
+            await _or_409(call.leave())
+
+    @router.post("/messages", status_code=204)
+    async def send_message(number: str, message: NewMessage) -> None:
+        await _or_409(radio_or_404(number)._send_message(message.number, message.content))
+
+    @router.put("/position", status_code=204)
+    async def move(number: str, position: NewPosition) -> None:
+        """Move the radio, which reports at once."""
+        (radio := radio_or_404(number)).move_to(**position.model_dump())
+        radio.report_position()
+
+    @router.post("/power", status_code=204)
+    async def switch_on_or_off(number: str, on: bool) -> None:
+        power(radio_or_404(number), on)
 
     return router
+
+
+async def _say(call: Call) -> Spoken:
+    if call._talking:
+        raise TerminalError("the radio is talking already")
+    return Spoken(call=call.id, frames=len(await call.say()))
+
+
+async def _or_409(work: Awaitable[T]) -> T:
+    try:
+        return await work
+    except TerminalError as error:
+        raise HTTPException(409, str(error)) from None

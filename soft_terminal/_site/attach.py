@@ -32,10 +32,23 @@ class Attach:
         self._under_way = 0
         self._retry = Timer(self._try_again)
 
+    @property
+    def settled(self) -> bool:
+        return len(self.registered) == len(self._wanted)
+
+    def is_on(self, radio: Radio) -> bool:
+        return self._wanted.get(radio.number) is radio
+
     def switch_on(self, radio: Radio) -> None:
         self._wanted[radio.number] = radio
         self._waiting.append(radio)
         self._send_more()
+
+    def authenticate(self, radio: Radio) -> None:
+        """On the system's demand (12.2). Its call goes on meanwhile."""
+        radio.authenticated = False
+        self._presence.report(radio.number)
+        self.switch_on(radio)
 
     def switch_off(self, radio: Radio) -> None:
         radio.registered = False
@@ -58,14 +71,15 @@ class Attach:
     def _send_more(self) -> None:
         while self._link.up and self._waiting and self._under_way < _AT_ONCE:
             radio = self._waiting.popleft()
-            if self._wanted.get(radio.number) is radio:
+            if self.is_on(radio):
                 self._under_way += 1
                 self._register(radio, {}, _MAX_CHALLENGES)
 
     def _register(self, radio: Radio, answer: dict[str, str], challenges: int) -> None:
         def replied(response: Response | None) -> None:
             if response and response.status == 401 and challenges:
-                challenge = Challenge.read(Extension.of(response))
+                challenge = Challenge.read(fields := Extension.of(response))
+                radio.tokens = tuple((fields.text("Tokens") or "").split("-"))
                 self._register(radio, radio.card.answer(challenge).params(), challenges - 1)
                 return
             self._under_way -= 1
@@ -75,10 +89,10 @@ class Attach:
         self._presence.register(radio.number, then=replied, **answer)
 
     def _finish(self, radio: Radio, response: Response | None) -> None:
-        if self._wanted.get(radio.number) is not radio:
+        if not self.is_on(radio):
             self._presence.report(radio.number)
         elif response and response.ok:
-            radio.registered = True
+            radio.registered = radio.authenticated = True
             self.registered[radio.number] = radio
             self._log.debug("registered", number=radio.number)
             self._arrived(radio.number)

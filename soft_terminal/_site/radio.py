@@ -1,84 +1,175 @@
 """A simulated PDT radio."""
 
+import asyncio
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Dial
-from epdt.node.calls.permission import group_for
+from epdt.node.calls.permission import called_by, check_terms
+from epdt.node.calls.running_call import RunningCall
+from epdt.node.messages import Post, ShortMessage
+from epdt.node.positions import Positions
+from epdt.node.stun import OnStatus, token_for
+from epdt.node.working_group import WorkingGroups
 from epdt.store.directory import Directory, Subscriber
+from epdt.wire.call_kind import PRIVATE
 from epdt.wire.causes import Cause, Refusal
+from epdt.wire.content import Content
+from epdt.wire.location import Position
+from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.offer import Codec
 from epdt.wire.two_way import Card
-from soft_terminal._call import Call
+from soft_terminal._call import Call, kind_of
 from soft_terminal._errors import CallEnded, Refused, TerminalError
 from soft_terminal._site.radio_leg import RadioLeg
-from soft_terminal._station import Station
+from soft_terminal._station import Station, Urgency, priority_named
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """What a site offers all its radios."""
+
+    directory: Directory
+    exchange: Exchange
+    post: Post
+    positions: Positions
+    working_groups: WorkingGroups
+    codecs: tuple[Codec, ...]
+    ptime: int
+    mast: tuple[float, float]  # where a radio is until it is moved
 
 
 class Radio(Station):
-    authenticated = True  # a radio never gets in any other way
-
-    def __init__(
-        self,
-        user: Subscriber,
-        directory: Directory,
-        exchange: Exchange,
-        codecs: tuple[Codec, ...],
-        ptime: int,
-    ) -> None:
+    def __init__(self, user: Subscriber, cell: Cell) -> None:
         super().__init__(user.number, None)
         self.user = user
         self.card = Card(user.number, user.key or b"")
-        self._directory = directory
-        self._exchange = exchange
-        self._codecs = codecs
-        self._ptime = ptime
+        self.tokens: tuple[str, ...] = ()  # as the site has them, for 9.1.11
+        self.authenticated = True  # but for a moment, on the system's demand
+        self._cell = cell
+        self.program(user)
 
-    async def call(self, group: str, *, floor: bool = True) -> Call:
-        legs: list[RadioLeg] = []
+    def program(self, user: Subscriber) -> None:
+        """A radio has no configuration to fetch, so it is as if programmed from the directory."""
+        groups = filter(None, map(self._cell.directory.groups.get, user.all_groups))
+        self.groups = {group.number: group.name for group in groups}
+        self.state = user.state.value if user.confirmed else self.state
 
-        def join(call: GroupCall) -> None:
-            legs.append(RadioLeg(call, self._directory, self.user, self._trace, wants_floor=floor))
-            call.admit(legs[0], dial)
+    async def call(
+        self,
+        group: str,
+        *,
+        floor: bool = True,
+        priority: Urgency = "normal",
+        broadcast: bool = False,
+        e2ee: bool = False,
+        duplex: bool = False,
+    ) -> Call:
+        cell, legs = self._cell, list[RadioLeg]()
 
-        self._trace(f"-> call group {group}")
+        def join(call: RunningCall) -> None:
+            legs.append(RadioLeg(call, cell.directory, self.user, self._trace, wants_floor=floor))
+            legs[0].dialled(dial)
+
+        self._trace(f"-> call {'group ' * names_a_group(group)}{group}")
         try:
-            if not self.registered:
-                raise Refusal(403, Cause.REGISTER_AGAIN, f"{self.number} is not registered")
-            terms = self._exchange.new_terms(
-                group_for(self._directory, self.user, group), self.user
+            self._act()
+            kind = kind_of(group, duplex=duplex)
+            terms = replace(
+                cell.exchange.new_terms(
+                    called_by(cell.directory, self.user, group, kind), self.user
+                ),
+                kind=kind,
+                priority=priority_named(priority),
+                broadcast=broadcast,
+                e2ee=e2ee,
+                ptime=cell.ptime,
             )
+            check_terms(self.user, terms)
             talker = talker_for(self.user, terms.priority, queuing=False)
-            dial = Dial(replace(terms, ptime=self._ptime), self._codecs, talker if floor else None)
-            self._exchange.dial(self.number, dial, join)
+            dial = Dial(terms, cell.codecs, talker if floor and terms.has_floor else None)
+            cell.exchange.dial(self.number, dial, join)
             if refusal := await legs[0].outcomes.get():
                 raise refusal
         except Refusal as refusal:
             raise Refused(refusal) from None
+        except asyncio.CancelledError:
+            legs[0].give_up()
+            raise
         self._current = legs[0].handle
         return self._current
 
-    def invited(self, call: GroupCall) -> None:
-        leg = RadioLeg(call, self._directory, self.user, self._trace)
-        call.ring(leg)
-        leg.accept(granted=False)
-        call.answered(leg)
-        self._invited_to(leg.handle)
+    async def choose_group(self, group: str) -> None:
+        try:
+            self._act()
+            self._cell.working_groups.choose(self.user, group)
+        except Refusal as refusal:
+            raise Refused(refusal) from None
+
+    # What the site does to it.
+
+    def invited(self, call: RunningCall) -> None:
+        leg, terms = RadioLeg(call, self._cell.directory, self.user, self._trace), call.terms
+        leg.invited(rings=terms.kind in PRIVATE and not self.auto_answer)
+        self._invited_to(leg.handle, overheard=terms.overhears(self.number))
+
+    def deliver(self, message: ShortMessage) -> None:
+        sender, _ = self._cell.directory.shown_as(message.sender)
+        self._message_arrived(sender, message.to if message.to.is_group else None, message.content)
+
+    def put_order(self, event: str, then: OnStatus) -> None:
+        if obeys := self.card.obeys(event, token_for(event, self.tokens) or ""):
+            self._obey(event)
+        then(200 if obeys else 403)
+
+    def find_itself(self) -> None:
+        if self._locator.position is None:
+            self.move_to(*self._cell.mast)
 
     async def echo(self) -> None:
         """Say back whatever a terminal says, so that someone alone in a lab has an answer."""
+        async with asyncio.TaskGroup() as both:
+            both.create_task(self._echo_voice())
+            both.create_task(self._echo_messages())
+
+    async def _echo_voice(self) -> None:
         while True:
             call = await self.incoming()
             with suppress(CallEnded):
                 while True:
-                    await self._say_back(call)
+                    if self._is_a_terminal((burst := await call.listen()).talker):
+                        with suppress(TerminalError):
+                            await call._talk(burst.frames)
 
-    async def _say_back(self, call: Call) -> None:
-        burst = await call.listen()
-        talker = self._directory.subscribers.get(burst.talker or "")
-        if talker and talker.kind is not self.user.kind:  # or two echoes would never stop
-            with suppress(TerminalError):
-                await call._talk(burst.frames)
+    async def _echo_messages(self) -> None:
+        while True:
+            message = await self.message()
+            if message.text and not message.group and self._is_a_terminal(message.sender):
+                with suppress(TerminalError):
+                    await self.send_text(message.sender, message.text)
+
+    def _is_a_terminal(self, number: str | None) -> bool:
+        """Two echoes would never stop."""
+        user = self._cell.directory.subscribers.get(number or "")
+        return user is not None and (user.kind is not self.user.kind or user.twin is not None)
+
+    def _act(self) -> None:
+        if not self.registered:
+            raise Refusal(403, Cause.REGISTER_AGAIN, f"{self.number} is not registered")
+        self._cell.exchange.users.acts(self.number)
+
+    async def _send_message(self, to: Number, content: Content) -> None:
+        results: asyncio.Queue[Refusal | None] = asyncio.Queue()
+        try:
+            self._act()
+            self._cell.post.send(self.user, to, content, results.put_nowait)
+            if refusal := await results.get():
+                raise refusal
+        except Refusal as refusal:
+            raise Refused(refusal) from None
+
+    def _send_position(self, position: Position) -> None:
+        if self.registered:
+            self._cell.positions.reported(position)

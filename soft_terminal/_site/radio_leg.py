@@ -3,12 +3,12 @@
 import asyncio
 from collections.abc import Callable
 
-from epdt.calls.events import Decision
+from epdt.calls.events import Decision, Notice
 from epdt.media.streams import Deliver, discard
 from epdt.node.calls.floor_control import FloorControl
-from epdt.node.calls.group_call import GroupCall
-from epdt.node.calls.leg import Leg
-from epdt.node.calls.permission import check_release
+from epdt.node.calls.leg import Dial, Leg
+from epdt.node.calls.permission import check_release, peer_of
+from epdt.node.calls.running_call import RunningCall
 from epdt.store.directory import Directory, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.causes import Cause, Refusal
@@ -38,7 +38,7 @@ class _Air:
 class RadioLeg(Leg):
     def __init__(
         self,
-        call: GroupCall,
+        call: RunningCall,
         directory: Directory,
         user: Subscriber,
         trace: Trace,
@@ -46,23 +46,53 @@ class RadioLeg(Leg):
         wants_floor: bool = False,
     ) -> None:
         self.party = user.number
-        self.handle = Call(self, call.terms.group, trace, wants_floor=wants_floor)
+        other, _ = directory.shown_as(peer_of(user, call.terms))
+        self.handle = Call(self, other, trace, wants_floor=wants_floor)
         self.stream = _Air(self.handle._voice_arrived)
         self.outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
         self._call = call
         self._user = user
+        self._directory = directory
         self._trace = trace
         self._floor = FloorControl(
             call, self, directory, user, self.handle._floor_arrived, _REVOKE_REPEAT
         )
 
+    def dialled(self, dial: Dial) -> None:
+        self._floor.urgency = dial.terms.priority
+        self._call.admit(self, dial)
+
+    def give_up(self) -> None:
+        self._call.remove(self, Cause.CALLER_GAVE_UP)
+
+    def invited(self, *, rings: bool) -> None:
+        self._call.ring(self)
+        self.handle.ringing = rings
+        if rings:
+            self._describe()
+            self._call.alert()
+        else:
+            self.pick_up()
+
+    def _describe(self) -> None:
+        terms = self._call.terms
+        caller, _ = self._directory.shown_as(terms.caller)
+        self.handle._connected(terms.id, caller, self._call.codec, terms.ptime)
+        self.handle._described(terms.kind, terms.priority)
+
     # As the call's leg.
 
+    def alert(self) -> None:
+        self._trace("<- ringing")
+
     def accept(self, *, granted: bool) -> None:
-        terms = self._call.terms
-        self.handle._connected(terms.id, terms.caller, self._call.codec, terms.ptime)
-        self._trace(f"<- in the call of group {terms.group}, from {terms.caller}")
+        self._describe()
+        whose = "of group" if self._call.terms.called.is_group else "with"
+        self._trace(f"<- in the call {whose} {self.handle.group}, from {self.handle.caller}")
         self.outcomes.put_nowait(None)
+
+    def notify(self, notice: Notice) -> None:
+        self._describe()
 
     def refuse(self, refusal: Refusal) -> None:
         self.outcomes.put_nowait(refusal)
@@ -86,7 +116,14 @@ class RadioLeg(Leg):
     def send_voice(self, packet: Packet) -> None:
         self.stream.on_voice(bytes(packet), self._call.terms.ptime / 1000)
 
+    def pick_up(self) -> None:
+        self.accept(granted=False)
+        self._call.answered(self)
+
     async def part(self, *, release: bool) -> None:
+        if self.handle.ringing:
+            self._call.remove(self, Refusal(603, Cause.RELEASED_BY_USER, "the user has declined"))
+            return
         if not release:
             self._call.exit(self)
             return

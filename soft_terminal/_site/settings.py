@@ -16,6 +16,8 @@ class SiteSettings(NodeSettings):
     echo: ListOf[RadioNumber] = Field(default=[])
     codecs: ListOf[str] = Field(default=["CODEC2"])
     ptime: Annotated[int, AfterValidator(checked_ptime)] = 20
+    longitude: Annotated[float, Field(ge=-180, le=180)] = 116.391
+    latitude: Annotated[float, Field(ge=-90, le=90)] = 39.907
     http: Http = Http(port=8082)
     trunk: TrunkSettings = TrunkSettings(port=5084, voice_port=5085)
     switch: Uplink = Uplink(name="site")

@@ -7,22 +7,31 @@ from fastapi import APIRouter
 
 from epdt.net.ports import written
 from epdt.node.api import shared_routes
+from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Party
+from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import read_dial
+from epdt.node.event_stream import event_routes
 from epdt.node.kit import Kit
+from epdt.node.messages import OnResult, Post, ShortMessage
+from epdt.node.positions import Positions
+from epdt.node.stun import Put, Stun
+from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
-from epdt.node.trunk.trunk import Trunk
+from epdt.node.trunk.trunk import Route, Trunk, by_service
+from epdt.node.working_group import WorkingGroups
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, Kind, State, Subscriber
+from epdt.wire import psip
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
 from epdt.wire.offer import names
+from epdt.wire.ptt import Service
 from soft_terminal._site.api import radio_routes
 from soft_terminal._site.attach import Attach
-from soft_terminal._site.radio import Radio
+from soft_terminal._site.radio import Cell, Radio
 from soft_terminal._site.settings import SiteSettings
 from soft_terminal._station import codecs_named
 
@@ -40,15 +49,26 @@ class Site:
         self.trunk = trunk = Trunk(kit, settings)
         self.switch = trunk.connect_to_switch(settings.switch)
         self.exchange = Exchange(kit, settings, trunk, self, home_of=None, switch=self.switch)
-        self._attach = Attach(self.switch, kit.log, self.exchange.available)
-        trunk.watch(self._attach.link_changed)
-        trunk.routes["INVITE"] = self._invited_by_switch
+        self._attach = Attach(self.switch, kit.log, self._arrived)
+        self._stun = Stun(kit.directory, self.switch, self._way_to)
+        self._cell = Cell(
+            kit.directory,
+            self.exchange,
+            Post(kit, self, self._deliver, self.switch),
+            Positions(kit, settings, self.switch),
+            WorkingGroups(kit.directory, self.switch, self.exchange),
+            self._codecs,
+            settings.ptime,
+            (settings.longitude, settings.latitude),
+        )
+        self._route()
         kit.directory.watch(self._directory_changed)
+        kit.directory.watch(self._stun.directory_changed)
         for user in kit.directory.subscribers.values():
             self._directory_changed(None, user)
 
     def readiness(self) -> Mapping[str, bool]:
-        return {"trunk": self.switch.up, "radios": len(self._attach.registered) == len(self.radios)}
+        return {"trunk": self.switch.up, "radios": self._attach.settled}
 
     async def until_ready(self) -> None:
         """For a program that has the site in its own process."""
@@ -62,23 +82,87 @@ class Site:
                 raise SetupError(f"the switch at {written(self.switch.remote)} {what}")
 
     def api(self) -> APIRouter:
-        router = shared_routes(self._kit.directory, self._attach.registered, self.exchange)
-        router.include_router(radio_routes(self.radios))
+        directory, registered = self._kit.directory, self._attach.registered
+        router = shared_routes(directory, registered, self.exchange, self._cell.positions)
+        router.include_router(radio_routes(self.radios, self.power))
+        router.include_router(event_routes(self._kit.journal))
         return router
 
     def close(self) -> None:
         self.trunk.close()
         self.exchange.close()
         self._attach.close()
+        self._cell.post.close()
+        self._cell.positions.close()
+        for radio in self.radios.values():
+            radio._stop_working()
         for task in self._echoes.values():
             task.cancel()
 
-    def reach(self, member: Subscriber) -> Number | None:
+    def power(self, radio: Radio, on: bool) -> None:
+        if on and not self._attach.is_on(radio):
+            self._attach.switch_on(radio)
+        elif not on and self._attach.is_on(radio):
+            self._attach.switch_off(radio)
+            self.exchange.users.gone(radio.number, Cause.DEREGISTERED)
+            radio._stop_working()
+
+    def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
         there = member.number in self._attach.registered and member.state is State.ACTIVE
         return member.number if there else None
 
-    def invite(self, party: Party, call: GroupCall) -> None:
+    def invite(self, party: Party, call: RunningCall) -> None:
         self.radios[str(party)].invited(call)
+
+    def _route(self) -> None:
+        trunk, feed = self.trunk, EventFeed(self._kit, self.switch)
+        for service in (self._attach, self._stun, self._cell.working_groups, feed):
+            trunk.watch(service.link_changed)
+        messages: dict[Service, Route] = {
+            Service.MESSAGE: self._cell.post.arrived,
+            Service.PULL_POSITION: self._pass_on,
+            Service.REPORTING_RULE: self._pass_on,
+            Service.REGROUP: trunk.once_refreshed(self._pass_on),
+        }
+        orders: dict[Service, Route] = {
+            Service.AUTHENTICATE: self._demanded,
+            Service.CONTROL: self._stun.ordered,
+            **Control(self._kit.directory, self.exchange).routes,
+        }
+        trunk.routes |= {
+            "INVITE": self._invited_by_switch,
+            "MESSAGE": by_service(messages),
+            "PUBLISH": by_service(orders),
+            "SUBSCRIBE": feed.subscribed,
+        }
+
+    def _radio_for(self, transaction: ServerTransaction) -> Radio:
+        number = psip.number_at(transaction.request.uri.user)
+        if number not in self._attach.registered:
+            raise Refusal(480, Cause.CALLEE_POWERED_OFF, f"{number} is not registered")
+        return self._attach.registered[number]
+
+    def _pass_on(self, link: Link, transaction: ServerTransaction) -> None:
+        (radio := self._radio_for(transaction)).find_itself()
+        radio._ordered(transaction)
+
+    def _demanded(self, link: Link, transaction: ServerTransaction) -> None:
+        radio = self._radio_for(transaction)
+        transaction.respond(200)
+        self._attach.authenticate(radio)
+
+    def _deliver(self, number: Number, message: ShortMessage, then: OnResult) -> None:
+        if radio := self._attach.registered.get(number):
+            radio.deliver(message)
+        then(None if radio else Refusal(480, Cause.CALLEE_POWERED_OFF, f"{number} is switched off"))
+
+    def _way_to(self, number: Number) -> Put | None:
+        radio = self._attach.registered.get(number)
+        return radio.put_order if radio else None
+
+    def _arrived(self, number: Number) -> None:
+        self._stun.deliver(self.radios[number].user)
+        self.exchange.available(number)
 
     def _invited_by_switch(self, link: Link, transaction: ServerTransaction) -> None:
         dial = read_dial(transaction.request)
@@ -91,7 +175,9 @@ class Site:
         radio = self.radios.get(old.number) if old else None
         ours = new if isinstance(new, Subscriber) and self._carries(new) else None
         if radio and ours and radio.user.key == ours.key:
-            radio.user = ours
+            reprogrammed, radio.user = radio.user.groups != ours.groups, ours
+            if reprogrammed:
+                radio.program(ours)
             return
         if radio:
             self._switch_off(radio)
@@ -100,11 +186,11 @@ class Site:
 
     def _carries(self, user: Subscriber) -> bool:
         chosen = self._settings.radios
-        working = user.kind is Kind.RADIO and user.state is not State.KILLED
+        working = user.kind is Kind.RADIO and not (user.state is State.KILLED and user.confirmed)
         return working and (not chosen or user.number in chosen)
 
     def _switch_on(self, user: Subscriber) -> None:
-        radio = Radio(user, self._kit.directory, self.exchange, self._codecs, self._settings.ptime)
+        radio = Radio(user, self._cell)
         self.radios[user.number] = radio
         self._attach.switch_on(radio)
         if user.number in self._settings.echo:
@@ -112,8 +198,7 @@ class Site:
 
     def _switch_off(self, radio: Radio) -> None:
         del self.radios[radio.number]
-        self._attach.switch_off(radio)
-        self.exchange.gone(radio.number, Cause.DEREGISTERED)
+        self.power(radio, on=False)
         if task := self._echoes.pop(radio.number, None):
             task.cancel()
 

@@ -346,7 +346,7 @@ async def test_a_dial_that_the_home_refuses_changes_nothing():
         assert outcome(await ann.dial(FUSED)) == (488, 0x44)
         await bo.bye()
         await asyncio.sleep(5)
-        assert world.center.exchange.call_of(ANN).terms.group == LOCAL
+        assert world.center.exchange.users.call_of(ANN).terms.called == LOCAL
         assert [invite.sender.uri.user for invite in bo.received("INVITE")] == [FUSED, LOCAL]
 
 

@@ -13,7 +13,7 @@ from tests.support.world import ANN, BO, CHIEF, FUSED, LOCAL, OUTSIDER, RADIO_2,
 def test_the_public_names():
     assert sorted(soft_terminal.__all__) == [
         *("Burst", "Call", "CallEnded", "Cause", "FloorDenied"),
-        *("Refused", "SPEECH", "Terminal", "TerminalError"),
+        *("Message", "Refused", "SPEECH", "Terminal", "TerminalError"),
     ]
 
 

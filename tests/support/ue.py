@@ -192,9 +192,9 @@ class Ue:
 
     def _connect(self, message, dialog):
         self.dialog = dialog
-        voice, floor = re.findall(r"m=(?:audio|application) ([1-9]\d*)", message.body.decode())
+        voice, *floor = re.findall(r"m=(?:audio|application) ([1-9]\d*)", message.body.decode())
         self.remote_voice = (self.center[0], int(voice))
-        self.remote_floor = (self.center[0], int(floor))
+        self.remote_floor = (self.center[0], int(floor[0])) if floor else None
 
     # Floor control and voice.
 

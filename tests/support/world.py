@@ -1,14 +1,25 @@
 """A Center, a switch and a site on the in-memory network, with a small roster."""
 
 import asyncio
+import json
+import tempfile
+from concurrent.futures import Executor, Future
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from itertools import count
+from pathlib import Path
 
+import httpx
 import structlog
 from structlog.testing import LogCapture
 
+from epdt.node import event_stream
+from epdt.node.http import application
 from epdt.node.kit import Kit
+from epdt.node.process import stored_kit
 from epdt.store.directory import Directory, Group, Kind, Subscriber, default_home
+from epdt.store.store import Store
 from epdt.wire import psip
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -57,10 +68,38 @@ def roster():
     ]
 
 
-class World:
-    """`async with` starts it. Leaving checks that no call, timer, task or port is left."""
+class _AtOnce(Executor):
+    """A thread would not keep time with the fake clock."""
 
-    def __init__(self, *, seed=0, entries=None, center=None, switch=None, site=None):
+    def submit(self, work):
+        future = Future()
+        try:
+            future.set_result(work())
+        except Exception as error:  # noqa: BLE001
+            future.set_exception(error)
+        return future
+
+
+def _open_store(folder):
+    store = Store.open(folder)
+    store._worker = _AtOnce()
+    return store
+
+
+@cache
+def _unused_store():
+    folder = tempfile.TemporaryDirectory()
+    return _open_store(Path(folder.name)), folder
+
+
+class World:
+    """`async with` starts it. Leaving checks that no call, timer, task or port is left.
+
+    Given a `folder`, the nodes share a real database there, which the API's actions need.
+    """
+
+    def __init__(self, folder=None, *, seed=0, entries=None, center=None, switch=None, site=None):
+        self._folder, self._stores = folder, {}
         self.wire = Wire(seed)
         self.entries = entries or roster()
         self.logs = LogCapture()
@@ -71,6 +110,8 @@ class World:
         self._users = []
 
     async def __aenter__(self):
+        if self._folder:
+            self.load_roster(self.entries)
         self.start_switch()
         self.start_center()
         self.start_site()
@@ -84,6 +125,8 @@ class World:
         finally:
             for node in filter(None, (self.center, self.site, self.switch)):
                 node.close()
+            for name in list(self._stores):
+                self._close_store(name)
         if failure is None:
             await asyncio.sleep(1)
             assert not self.wire.ports
@@ -99,7 +142,9 @@ class World:
         peers = {"center": {"address": f"{CENTER}:5082"}, "site": {"address": f"{SITE}:5084"}}
         settings = SwitchSettings(**{"bind": SWITCH, "peers": peers} | self._settings["switch"])
         security = SoftwareSecurityCenter(self.sequences)
-        self.switch = Switch(self._kit("switch", SWITCH), settings, security)
+        kit = self._kit("switch", SWITCH)
+        store, _ = self._stores.get("switch") or _unused_store()
+        self.switch = Switch(kit, settings, security, store)
 
     def start_site(self):
         values = {"bind": SITE, "switch": {"address": f"{SWITCH}:5080"}}
@@ -111,14 +156,55 @@ class World:
         getattr(self, name).close()
         setattr(self, name, None)
         self.wire.drop = drop
+        self._close_store(name)
+
+    def load_roster(self, entries):
+        """As `epdt roster load` does. The nodes follow within a second."""
+        self.entries = entries
+        with _open_store(self._folder) as store:
+            store.replace_directory(entries)
 
     def change(self, number, **changes):
         """Edit the directory of every node. With no changes, remove the entry."""
         old = next(entry for entry in self.entries if entry.number == number)
         new = replace(old, **changes) if changes else None
         self.entries = [entry for entry in (*self.entries, new) if entry and entry is not old]
-        for kit in self.kits.values():
+        if self._folder:
+            self.load_roster(self.entries)
+        for kit in () if self._folder else self.kits.values():
             kit.directory.apply({old.number: new})
+
+    def api(self, name="switch"):
+        """An httpx client of that node's `/api`."""
+        app = application(name, getattr(self, name), self.kits[name].metrics, "token")
+        options = {"base_url": "http://node/api", "headers": {"Authorization": "Bearer token"}}
+        return httpx.AsyncClient(transport=httpx.ASGITransport(app), **options)
+
+    def https(self, host):
+        """An httpx client of the Center's configuration service, at that address."""
+        transport = httpx.ASGITransport(self.center.configuration, client=(host, 50000))
+        return httpx.AsyncClient(transport=transport, base_url="https://center")
+
+    @asynccontextmanager
+    async def events(self):
+        """A list that fills with what the switch's stream gives, once that is ready."""
+        events = []
+
+        async def follow():
+            gathering = self.switch.peer_events.gathering
+            async for text in event_stream.stream(self.kits["switch"].journal, gathering):
+                lines = text.splitlines()
+                events.extend(json.loads(line[5:]) for line in lines if line.startswith("data:"))
+
+        task = asyncio.create_task(follow())
+        try:
+            while not events:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+            yield events
+        finally:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
 
     def ue(self, number, host=None, **options):
         """A scripted terminal, which does only what the test tells it to."""
@@ -164,9 +250,20 @@ class World:
         log = structlog.wrap_logger(
             None, [self.logs], structlog.make_filtering_bound_logger("info"), node=name
         )
+        if self._folder:
+            store = _open_store(self._folder)
+            self.kits[name] = stored_kit(self.wire.host(host), store, log)
+            self._stores[name] = (store, asyncio.create_task(store.run()))
+            return self.kits[name]
         directory = Directory(self.entries)
         self.kits[name] = Kit(self.wire.host(host), directory, lambda key: f"{key:*<20}", log)
         return self.kits[name]
+
+    def _close_store(self, name):
+        if name in self._stores:
+            store, following = self._stores.pop(name)
+            following.cancel()
+            store.close()
 
     async def _assert_it_empties(self):
         """With everyone gone, the nodes' own timers must clear all that is left."""
@@ -179,10 +276,12 @@ class World:
         heartbeats = sum(len(node.trunk.links) for node in nodes)
         expiries = len(self.center.registrations._reviews._slots) if self.center else 0
         timers = asyncio.get_running_loop().timers()
-        assert sum("Wire" not in repr(timer) for timer in timers) == heartbeats + expiries
+        assert sum("Wire" not in repr(timer) for timer in timers) == heartbeats + expiries + len(
+            self._stores
+        )
         for node in nodes:
-            assert not node.exchange.calls
-            assert not node.exchange._engaged
+            assert not node.exchange.running
+            assert not node.exchange.users
             assert not node.trunk.voice.streams
             for link in node.trunk.links.values():
                 assert (link.endpoint.transactions, link.endpoint.dialogs) == (0, {})

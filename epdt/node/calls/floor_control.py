@@ -16,8 +16,8 @@ from epdt.calls.events import (
 )
 from epdt.calls.terms import floor_priority
 from epdt.net.timer import now
-from epdt.node.calls.group_call import GroupCall
 from epdt.node.calls.leg import Leg
+from epdt.node.calls.running_call import RunningCall
 from epdt.store.directory import Directory, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.numbers import Number
@@ -42,10 +42,14 @@ def talker_for(
     return Talker(user.number, user.name, priority, queuing, ssrc)
 
 
+def breaking_in(dispatcher: Subscriber) -> Talker:
+    return Talker(dispatcher.number, dispatcher.name, FloorPriority.BREAK_IN)
+
+
 class FloorControl:
     def __init__(
         self,
-        call: GroupCall,
+        call: RunningCall,
         leg: Leg,
         directory: Directory,
         user: Subscriber,
@@ -73,7 +77,7 @@ class FloorControl:
         self._leg = None
 
     def received(self, ssrc: int, message: tbcp.Message) -> None:
-        if self._leg is None:
+        if self._leg is None or not self._call.terms.has_floor:
             return
         match message:
             case tbcp.Request(priority=asked):
@@ -88,7 +92,9 @@ class FloorControl:
                 self.tell(standing if isinstance(standing, Queued) else Queued(self._number, 0))
 
     def tell(self, decision: Decision) -> None:
-        message = _to_tbcp(decision, self._number)
+        if not self._call.terms.has_floor:
+            return
+        message = _to_tbcp(decision, self._number, self._directory)
         if isinstance(decision, Granted | Released | Revoked):
             # Voice that is already on its way earns no further Revoke.
             self._revoke_at = now() + self._revoke_repeat
@@ -109,13 +115,13 @@ class FloorControl:
             self._send(self._revoke)
 
 
-def _to_tbcp(decision: Decision, listener: Number) -> tbcp.Message | None:
+def _to_tbcp(decision: Decision, listener: Number, directory: Directory) -> tbcp.Message | None:
     """None if this listener need not hear of it."""
     match decision:
         case Granted(seconds=seconds):
             return tbcp.Granted(seconds)
         case Taken(talker) if talker.number != listener:
-            return tbcp.Taken(talker.ssrc, talker.number, talker.name)
+            return tbcp.Taken(talker.ssrc, *directory.shown_as(talker.number, talker.name))
         case Denied(reason=denial):
             return tbcp.Deny(denial)
         case Queued(position=position, priority=priority):

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
-from epdt.calls.events import Decision, Talker
+from epdt.calls.events import Decision, Notice, Petition, Talker
 from epdt.calls.terms import Terms
 from epdt.media.streams import Stream
 from epdt.node.trunk.link import Link
@@ -16,7 +17,7 @@ Party = Number | Link  # who is at the far end: one user, or a node with users b
 
 @dataclass(frozen=True, slots=True)
 class Dial:
-    """A request to be in a group's call. Its terms hold only if it starts the call."""
+    """A request to be in a call. Only its priority can change a call that is running."""
 
     terms: Terms
     codecs: tuple[Codec, ...]  # the best first
@@ -46,6 +47,12 @@ class Leg(ABC):
     def tell_again(self, decision: Decision) -> None:  # noqa: B027
         """For a leg on which the first telling may have been lost."""
 
+    def notify(self, notice: Notice) -> None:  # noqa: B027
+        """Pass it on, if the far end has a use for it."""
+
+    def alert(self) -> None:  # noqa: B027
+        """For a leg that dialled in: the callee is ringing."""
+
     def probe(self) -> None:  # noqa: B027
         """Its user may have restarted: see that the far end still knows of it."""
 
@@ -54,3 +61,25 @@ class Leg(ABC):
 
     def talked_out_of_turn(self) -> None:  # noqa: B027
         """Its voice has just been thrown away."""
+
+
+class WayHome(Protocol):
+    """The leg towards the call's home."""
+
+    @property
+    def stream(self) -> Stream: ...
+
+    @property
+    def established(self) -> bool: ...
+
+    def ask(self, petition: Petition) -> None: ...
+
+    def notify(self, notice: Notice) -> None: ...
+
+    def alert(self) -> None: ...
+
+    def flush(self) -> None: ...
+
+    def refuse(self, refusal: Refusal) -> None: ...
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None: ...

@@ -1,7 +1,8 @@
-"""Who may start, join and release a call. The node that serves the user decides."""
+"""Who may do what. The node that serves the user decides."""
 
 from epdt.calls.terms import Terms
-from epdt.store.directory import Directory, Kind, State, Subscriber
+from epdt.store.directory import SERVICES, Directory, Kind, Permission, State, Subscriber
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.numbers import Number
@@ -9,13 +10,28 @@ from epdt.wire.priority import CallPriority, FloorPriority
 
 
 def may_join(user: Subscriber, group: Number) -> bool:
-    return user.state is State.ACTIVE and (group in user.groups or user.kind is Kind.DISPATCHER)
+    return user.state is State.ACTIVE and (group in user.all_groups or user.kind is Kind.DISPATCHER)
+
+
+def check_active(user: Subscriber) -> None:
+    if user.state is not State.ACTIVE:
+        raise Refusal(403, Cause.USER_BARRED, f"{user.number} is {user.state}")
+
+
+def check_permitted(user: Subscriber, permission: Permission) -> None:
+    check_active(user)
+    if not user.may(permission):
+        cause = (
+            Cause.SERVICE_NOT_SUBSCRIBED if permission in SERVICES else Cause.CALLER_NOT_PERMITTED
+        )
+        raise Refusal(403, cause, f"{user.number} lacks the permission '{permission}'")
 
 
 def group_for(directory: Directory, user: Subscriber, dialled: str) -> Number:
-    """The group that was dialled, if this user may call it."""
-    if user.state is not State.ACTIVE:
-        raise Refusal(403, Cause.USER_BARRED, f"{user.number} is {user.state}")
+    """The group that was dialled, if this user is in it."""
+    check_active(user)
+    if dialled in directory.subscribers:
+        raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{dialled} is a user, not a group")
     group = directory.groups.get(dialled)
     if group is None:
         raise Refusal(404, Cause.NO_SUCH_GROUP, f"there is no group {shown(dialled)}")
@@ -24,13 +40,49 @@ def group_for(directory: Directory, user: Subscriber, dialled: str) -> Number:
     return group.number
 
 
-def check_priority(user: Subscriber, priority: CallPriority) -> None:
-    """Anyone may call in an emergency."""
-    if priority is CallPriority.PREEMPTIVE and user.priority < FloorPriority.PREEMPTIVE:
+def callee(directory: Directory, dialled: str) -> Subscriber:
+    """The user to whom a private call or a message may go."""
+    if dialled in directory.groups:
+        raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{dialled} is a group, not a user")
+    user = directory.subscribers.get(dialled)
+    if user is None:
+        raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no user {shown(dialled)}")
+    check_active(user)
+    return user
+
+
+def called_by(directory: Directory, user: Subscriber, dialled: str, kind: CallKind) -> Number:
+    if kind is CallKind.GROUP:
+        return group_for(directory, user, dialled)
+    check_active(user)
+    if user.answers_to((other := callee(directory, dialled)).number):
+        raise Refusal(486, Cause.USER_BUSY, "that is the caller's own number")
+    return other.number
+
+
+def peer_of(user: Subscriber, terms: Terms) -> Number:
+    """Whom the user is in the call with: the group, or the other user."""
+    return terms.called if terms.called.is_group or user.answers_to(terms.caller) else terms.caller
+
+
+def check_terms(user: Subscriber, terms: Terms) -> None:
+    """In an emergency, that permission is enough for a group call or a private one."""
+    if terms.priority is CallPriority.EMERGENCY:
+        check_permitted(user, Permission.EMERGENCY)
+    elif terms.kind is CallKind.GROUP:
+        check_permitted(user, Permission.GROUP_CALL)
+    else:
+        check_permitted(user, Permission.PRIVATE_CALL)
+    if terms.broadcast:
+        if terms.kind is not CallKind.GROUP:
+            raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a private call cannot be a broadcast")
+        check_permitted(user, Permission.BROADCAST)
+    if terms.priority is CallPriority.PREEMPTIVE and user.priority < FloorPriority.PREEMPTIVE:
         raise Refusal(403, Cause.NO_PREEMPTIVE_PRIORITY, f"{user.number} may not pre-empt")
 
 
 def check_release(user: Subscriber, terms: Terms) -> None:
-    if user.number != terms.caller and user.kind is not Kind.DISPATCHER:
+    its_own = terms.kind is not CallKind.GROUP or user.answers_to(terms.caller)
+    if not (its_own or user.may(Permission.RELEASE)):
         why = "only the caller or a dispatcher may release the call; leave with pttExit"
         raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)

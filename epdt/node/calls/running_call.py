@@ -1,4 +1,4 @@
-"""One running group call on one node: it does what the call machine says, to legs and the relay."""
+"""One running call on one node: it does what the call machine says, to legs and the relay."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 from time import perf_counter
-from typing import Protocol
 
 from epdt.calls.call import Announce, Ask, Call, Effect, Inactive, Route, Tell
 from epdt.calls.events import (
+    Claimed,
     Decision,
     Denied,
     Granted,
+    Notice,
     Occupied,
-    Petition,
+    Raised,
     Revoked,
-    Taken,
     Talker,
     Verdict,
 )
@@ -25,39 +25,16 @@ from epdt.calls.timers import FloorTimers
 from epdt.media.relay import Relay
 from epdt.media.streams import Stream
 from epdt.net.timer import Timer, now
-from epdt.node.calls.leg import Dial, Leg, Party
+from epdt.node.calls.call_log import CallLog
+from epdt.node.calls.leg import Dial, Leg, Party, WayHome
+from epdt.node.calls.notices import Notices
+from epdt.node.calls.owner import Owner
 from epdt.node.kit import Kit
+from epdt.node.logs import Logger
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec, names
 from epdt.wire.tbcp import DenyReason
-
-
-class HomeLeg(Protocol):
-    """The leg towards the group's home."""
-
-    @property
-    def stream(self) -> Stream: ...
-
-    @property
-    def established(self) -> bool: ...
-
-    def ask(self, petition: Petition) -> None: ...
-
-    def flush(self) -> None: ...
-
-    def hang_up(self, cause: Cause, *, call_over: bool) -> None: ...
-
-
-class Owner(Protocol):
-    def opened(self, call: GroupCall) -> None:
-        """The terms are fixed, so members may be invited."""
-
-    def answering(self, call: GroupCall, party: Party) -> None: ...
-
-    def freed(self, call: GroupCall, party: Party) -> None: ...
-
-    def ended(self, call: GroupCall, *, released: bool) -> None: ...
 
 
 @dataclass(slots=True)
@@ -69,16 +46,17 @@ class _Caller:
     since: float = field(default_factory=perf_counter)
 
 
-class GroupCall:
+class RunningCall:
     def __init__(self, kit: Kit, timers: FloorTimers, owner: Owner, dial: Dial) -> None:
         self.terms = dial.terms
         self.codec = dial.codecs[0]
-        self.log = kit.log.bind(call=self.terms.id, group=self.terms.group)
         self.machine: Call[Leg] = Call(timers, now(), home=False)
         self.legs: dict[Party, Leg] = {}
         self.left: set[Party] = set()  # of their own will, and not to be invited again
         self.resting: dict[Party, float] = {}  # refused an invitation; when to try again
-        self.home: HomeLeg | None = None
+        self.notices = Notices()
+        self.home: WayHome | None = None
+        self.refusal: Refusal | None = None  # if that is how it ended
         self.is_open = False
         self.is_over = False
         self.vacated = False  # everyone here has left, and the home may be ending the call
@@ -86,6 +64,7 @@ class GroupCall:
         self.owed_since = inf  # the next leg to ring is owed voice from then, if that is past
         self._kit = kit
         self._owner = owner
+        self._log = CallLog(kit, self.terms)
         self._relay = Relay(kit.metrics.voice_transfer.observe)
         self._callers: dict[Leg, _Caller] = {}
         self._ringing: dict[Leg, float] = {}  # since when
@@ -94,6 +73,10 @@ class GroupCall:
         self._occupied_for_home = False
         self._deadline = inf
         self._timer = Timer(self._tick)
+
+    @property
+    def log(self) -> Logger:
+        return self._log.log
 
     # Legs come and go.
 
@@ -113,6 +96,8 @@ class GroupCall:
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
         self.left.discard(leg.party)
+        asked = dial.terms
+        self.notice(Raised(asked.priority, asked.caller, asked.caller_name, asked.broadcast), leg)
         if dial.talker:
             self.request(leg, dial.talker)
         else:
@@ -129,28 +114,41 @@ class GroupCall:
         """Keep the leg told of the floor from now on."""
         self._joined[leg] = None
         leg.tell(self.machine.state)
+        self.notices.repeat_to(leg)
+
+    def alert(self) -> None:
+        """The callee is ringing."""
+        for leg in self._and_home(self._callers):
+            leg.alert()
 
     def answered(self, leg: Leg) -> None:
         self.log.debug("joined", number=str(leg.party))
         if leg not in self._joined:
             self.follow(leg)
-        self._relay.add(leg.stream, since=self._ringing.pop(leg))
+        if isinstance(leg.party, Number) and (standing := self.machine.standing(leg.party)):
+            leg.tell(standing)
+        since = self._ringing.pop(leg)
+        if not self.terms.overhears(leg.party):
+            self._relay.add(leg.stream, since)
+        self._owner.joined(self, leg.party)
         self._apply([])
 
-    def remove(self, leg: Leg, cause: Cause, *, rest: float | None = None) -> None:
+    def remove(self, leg: Leg, why: Cause | Refusal, *, rest: float | None = None) -> None:
         """`rest` keeps the party from being invited for so many seconds."""
         if self.legs.get(leg.party) is not leg:
             return
         if rest is not None:
             self.resting[leg.party] = now() + rest
         effects = self.machine.leave(leg, now())
-        self._detach(leg, cause, call_over=False)
+        self._detach(leg, why, call_over=False)
         self._apply(effects)
+        self._drop_claims(leg)
 
-    def exit(self, leg: Leg) -> None:
+    def exit(self, leg: Leg, cause: Cause = Cause.NORMAL) -> None:
         self.log.info("left", number=str(leg.party))
         self.left.add(leg.party)
-        self.remove(leg, Cause.NORMAL)
+        self.notices.outlast(leg)
+        self.remove(leg, cause)
 
     def end(self, cause: Cause, by: Party | None = None) -> None:
         if self.is_over:
@@ -158,7 +156,8 @@ class GroupCall:
         self.is_over = True
         self._timer.close()
         self.machine.close()
-        self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
+        self.notices.claims.clear()
+        self._log.ended(self.terms, cause, by, at_home=self.home is None)
         if self.home:
             self.home.hang_up(cause, call_over=by is not None)
             self.home = None
@@ -167,18 +166,39 @@ class GroupCall:
             self._detach(leg, cause, call_over=True)
 
     def refuse(self, refusal: Refusal) -> None:
-        """The home will not have the call."""
-        for leg in self._callers:
+        """End the call, and give the reason to whoever still waits for an answer."""
+        self.refusal = refusal
+        for leg in self._and_home(self._callers):
             leg.refuse(refusal)
         self.end(refusal.cause)
 
     def moved(self) -> None:
         self._relay.moved()
 
+    # Notices.
+
+    def notice(self, notice: Notice, source: Leg | WayHome) -> None:
+        """Act on it, and pass it on to every other node in the call."""
+        if self.is_over:
+            return
+        if isinstance(notice, Raised):
+            if not notice.priority.outranks(self.terms.priority):
+                return
+            self.terms = self.terms.raised_by(notice)
+            self._log.raised(self.terms, at_home=self.home is None)
+        self.notices.pass_on(notice, source, self._and_home(self._joined))
+        self._owner.noticed(self, notice)
+
+    def _drop_claims(self, leg: Leg | WayHome) -> None:
+        for number in self.notices.claimed_by(leg):
+            self.notice(Claimed(number, holds=False), leg)
+
     # The floor.
 
     def request(self, leg: Leg, talker: Talker) -> None:
-        if not self.terms.may_talk(talker.number) and self.is_open:
+        user = self._kit.directory.subscribers.get(talker.number)
+        its_caller = user and user.answers_to(self.terms.caller)
+        if self.is_open and not self.terms.may_talk(talker.priority, is_caller=bool(its_caller)):
             self._apply([Tell(leg, Denied(talker.number, DenyReason.LISTEN_ONLY))])
             return
         if self.machine.standing(talker.number) is None:
@@ -197,38 +217,41 @@ class GroupCall:
     def take_floor(self) -> None:
         """Run the floor here: this is the home, or the home is out of reach."""
         self._drop_home()
-        self._open(self.machine.take_over(now()))
+        self._open(self.machine.take_over(now()) if self.terms.has_floor else [])
 
-    def give_floor(self, home: HomeLeg) -> None:
+    def give_floor(self, home: WayHome) -> None:
         self.home = home
         self._occupied_for_home = self._occupied
         self._relay.home = home.stream
         home.stream.on_voice = lambda packet, age: self._voice(home.stream, packet, age)
         self._apply(self.machine.hand_over())
+        self.notices.repeat_to(home)
 
-    def home_agreed(self, terms: Terms, codec: Codec, decisions: Iterable[Decision]) -> None:
+    def home_agreed(self, terms: Terms, codec: Codec) -> None:
+        """The call opens with the decisions that follow."""
         if terms.id != self.terms.id:
             self.log.info("joined the home's call", home_call=terms.id)
-            self.log = self.log.bind(call=terms.id)
+            self._log.bind(terms)
         self.terms, self.codec = terms, codec
         if self.home:
             self._relay.add(self.home.stream)
-        self._open(self.machine.decided(decisions, now()))
 
     def decided(self, decisions: Iterable[Decision]) -> None:
-        self._apply(self.machine.decided(decisions, now()))
+        if not self.is_over:
+            self._open(self.machine.decided(decisions, now()))
 
     def _drop_home(self) -> None:
-        if self.home:
-            self._relay.remove(self.home.stream)
-            self.home.hang_up(Cause.NETWORK_FAILURE, call_over=False)
+        if home := self.home:
+            self._relay.remove(home.stream)
+            home.hang_up(Cause.NETWORK_FAILURE, call_over=False)
             self.home = self._relay.home = None
+            self._drop_claims(home)
 
     def _open(self, effects: list[Effect[Leg]]) -> None:
         opening, self.is_open = not self.is_open, True
         if opening:
-            self._kit.metrics.calls_started.inc()
-            self.log.info("call started", number=self.terms.caller, codec=self.codec.name)
+            self._relay.floorless = not self.terms.has_floor
+            self._log.started(self.terms, self.codec.name, at_home=self.home is None)
         self._apply(effects)
         if opening and not self.is_over:
             self._owner.opened(self)
@@ -246,8 +269,7 @@ class GroupCall:
                     told[leg] = None
                 case Announce(state, repeat):
                     if not repeat:
-                        talker = state.by.number if isinstance(state, Taken) else None
-                        self.log.info("floor taken" if talker else "floor idle", number=talker)
+                        self._log.floor(self.terms, state, at_home=self.home is None)
                     for leg in self._joined:
                         (leg.tell_again if repeat else leg.tell)(state)
                     told |= self._joined
@@ -328,17 +350,20 @@ class GroupCall:
         time, self._deadline = max(now(), self._deadline), inf
         self._apply(self.machine.tick(time, self._relay.last_voice))
 
+    def _and_home(self, legs: Iterable[Leg]) -> list[Leg | WayHome]:
+        return [*legs, self.home] if self.home else list(legs)
+
     def _attach(self, leg: Leg) -> None:
         self.legs[leg.party] = leg
         leg.stream.on_voice = lambda packet, age: self._voice(leg.stream, packet, age, leg)
 
-    def _detach(self, leg: Leg, cause: Cause, *, call_over: bool) -> None:
+    def _detach(self, leg: Leg, why: Cause | Refusal, *, call_over: bool) -> None:
         del self.legs[leg.party]
         for legs in (self._callers, self._ringing, self._joined):
             legs.pop(leg, None)
         self._relay.remove(leg.stream)
-        leg.hang_up(cause, call_over=call_over)
-        self._owner.freed(self, leg.party)
+        leg.hang_up(why if isinstance(why, Cause) else why.cause, call_over=call_over)
+        self._owner.freed(self, leg.party, why)
 
     def _voice(self, stream: Stream, packet: bytes, age: float, leg: Leg | None = None) -> None:
         if not self._relay.receive(stream, packet, age):

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from epdt.calls.events import Decision, Occupied, Petition, Release, Request
+from epdt.calls.events import Decision, Notice, Occupied, Petition, Release, Request
 from epdt.calls.terms import Terms
 from epdt.media.trunk_voice import TrunkStream, TrunkVoice
 from epdt.net.timer import Timer
-from epdt.node.calls.group_call import GroupCall
-from epdt.node.calls.leg import Dial, Leg
+from epdt.node.calls.leg import Dial, Leg, Party
+from epdt.node.calls.running_call import RunningCall
 from epdt.node.trunk.call_format import FloorEvent, read_floor, read_terms, terms_header
 from epdt.node.trunk.floor_channel import FloorChannel
 from epdt.node.trunk.link import Link
@@ -19,6 +17,7 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.wire import psip
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
+from epdt.wire.numbers import Number
 from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Message, Response
@@ -43,7 +42,7 @@ def _read_offer(message: Message) -> Offer:
 class _TrunkLeg:
     """What both ends share: a session, a floor channel and a voice stream."""
 
-    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+    def __init__(self, call: RunningCall, link: Link, voice: TrunkVoice) -> None:
         self.link = link
         self.stream: TrunkStream = TrunkStream(
             voice, link.remote[0], lambda: link.round_trip.smoothed / 2
@@ -66,6 +65,12 @@ class _TrunkLeg:
         session, self._session = self._session, None
         if session:
             session.hang_up(Service.RELEASE if call_over else Service.EXIT, cause)
+
+    def notify(self, notice: Notice) -> None:
+        self._channel.put(notice)
+
+    def proceeding(self, response: Response) -> None:
+        pass
 
     def answered(self, response: Response) -> None:
         try:
@@ -104,17 +109,18 @@ class _TrunkLeg:
     def _arrived(self, events: list[FloorEvent]) -> None:
         raise NotImplementedError
 
-    def _invite(self, terms: Terms, codecs: tuple[Codec, ...]) -> None:
+    def _invite(self, whom: Number, codecs: tuple[Codec, ...]) -> None:
+        terms = self._call.terms
         self.stream.listen(None)
         contact = ("Contact", f"<sip:{self.link.local}>")
         headers = (contact, terms_header(terms), *self._channel.first_headers(), CONTENT_HEADER)
-        invite = self.link.request("INVITE", terms.group, *headers, body=self._sdp(codecs))
+        invite = self.link.request("INVITE", whom, *headers, body=self._sdp(codecs))
         self._session = Session.invite(self.link.endpoint, self.link, invite, self)
 
     def _invited(self, transaction: ServerTransaction) -> list[FloorEvent]:
         events = self._channel.receive(transaction.request)
         self.stream.listen(_read_offer(transaction.request).channel)
-        user = psip.address(self._call.terms.group)
+        user = psip.address(self._call.terms.called)
         self._session = Session.invited(self.link.endpoint, transaction, user, self)
         return events
 
@@ -144,9 +150,9 @@ class BranchLeg(_TrunkLeg, Leg):
 
     stream: TrunkStream
 
-    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+    def __init__(self, call: RunningCall, link: Link, voice: TrunkVoice) -> None:
         super().__init__(call, link, voice)
-        self.party = link
+        self.party: Party = link
         self._offer: Offer | None = None
         self._answer_due = False
 
@@ -157,7 +163,7 @@ class BranchLeg(_TrunkLeg, Leg):
             self.stream.connect(port, self._call.codec.payload_type)
         self._call.ring(self, listening=bool(port))
         self._call.follow(self)
-        self._invite(self._call.terms, (self._call.codec,))
+        self._invite(self._call.terms.called, (self._call.codec,))
 
     def dialled(self, transaction: ServerTransaction, dial: Dial) -> None:
         events = self._invited(transaction)
@@ -207,27 +213,33 @@ class BranchLeg(_TrunkLeg, Leg):
                 case Occupied(occupied):
                     self.occupied = occupied
                     self._call.occupancy_changed()
+                case _ if isinstance(event, Notice):
+                    self._call.notice(event, self)
 
 
 class HomeLeg(_TrunkLeg):
     """At a Center or a site: the way to the switch where the group's floor lives."""
 
-    def __init__(self, call: GroupCall, link: Link, voice: TrunkVoice) -> None:
+    def __init__(self, call: RunningCall, link: Link, voice: TrunkVoice) -> None:
         super().__init__(call, link, voice)
         silence = Refusal(408, Cause.TIMER_EXPIRED, "the home has not answered")
         self._patience = Timer(lambda: self.failed(silence))
 
     def dial(self, codecs: tuple[Codec, ...]) -> None:
         self._call.give_floor(self)
-        self._invite(self._call.terms, codecs)
+        self._invite(self._call.terms.called, codecs)
         self._patience.start(self.link.patience)
 
     def dialled(self, transaction: ServerTransaction) -> None:
         events = self._invited(transaction)
         self._call.give_floor(self)
-        self._accept(_read_offer(transaction.request))
-        self._call.home_agreed(self._call.terms, self._call.codec, _decisions(events))
-        self.stream.catch_up()
+        self._join(transaction, events)
+
+    def alert(self) -> None:
+        """A group call does not ring."""
+
+    def refuse(self, refusal: Refusal) -> None:
+        """The home's invitation to a group call is answered at once."""
 
     def ask(self, petition: Petition) -> None:
         self._channel.put(petition)
@@ -250,12 +262,22 @@ class HomeLeg(_TrunkLeg):
 
     def _established(self, response: Response, answer: Offer, events: list[FloorEvent]) -> None:
         self._patience.stop()
-        terms = replace(read_terms(response, answer.ptime), group=self._call.terms.group)
-        self._call.home_agreed(terms, answer.codecs[0], _decisions(events))
+        self._agree(read_terms(response, answer.ptime), answer.codecs[0], events)
+
+    def _join(self, transaction: ServerTransaction, events: list[FloorEvent]) -> None:
+        self._accept(_read_offer(transaction.request))
+        self._agree(self._call.terms, self._call.codec, events)
+        self.stream.catch_up()
+
+    def _agree(self, terms: Terms, codec: Codec, events: list[FloorEvent]) -> None:
+        self._call.home_agreed(terms, codec)
+        self._arrived(events)
 
     def _arrived(self, events: list[FloorEvent]) -> None:
-        self._call.decided(_decisions(events))
-
-
-def _decisions(events: list[FloorEvent]) -> list[Decision]:
-    return [event for event in events if not isinstance(event, Petition)]
+        """Notices go first, since a claim decides who is invited when the call opens."""
+        if not self.established:  # an INFO has overtaken the 200, and is kept for it
+            return
+        for event in events:
+            if isinstance(event, Notice):
+                self._call.notice(event, self)
+        self._call.decided([event for event in events if isinstance(event, Decision)])

@@ -5,41 +5,47 @@ from enum import IntEnum
 from typing import TypeVar
 
 from epdt.calls.events import (
+    Claimed,
     Decision,
     Denied,
     Granted,
     Idle,
+    Notice,
     Occupied,
     Petition,
     Queued,
+    Raised,
     Release,
     Released,
     Request,
     Revoked,
+    Summoned,
     Taken,
     Talker,
 )
 from epdt.calls.terms import Terms
 from epdt.wire import psip, ptt
+from epdt.wire.call_kind import CallKind
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority, FloorPriority
-from epdt.wire.ptt import CallType, Extension, Service
+from epdt.wire.ptt import Extension, Service, kind_params, read_kind
 from epdt.wire.sip import Header, Message
 from epdt.wire.tbcp import DenyReason, RevokeReason
 
 FLOOR_HEADER = "Ptt-Floor"
 
-FloorEvent = Petition | Decision
+FloorEvent = Petition | Decision | Notice
 E = TypeVar("E", bound=IntEnum)
 
 
 def terms_header(terms: Terms) -> Header:
     return ptt.header(
         Service.CALL,
-        CallType=CallType.GROUP,
+        **kind_params(terms.kind),
         OnlineCallID=terms.id,
         Caller=psip.address(terms.caller),
+        Called=None if terms.kind is CallKind.GROUP else psip.address(terms.called),
         NAME=terms.caller_name or None,
         Priority=terms.priority,
         e2ee=terms.e2ee or None,
@@ -53,7 +59,7 @@ def read_terms(message: Message, ptime: int) -> Terms:
     fields = Extension.of(message)
     return Terms(
         id=fields.integer("OnlineCallID"),
-        group=psip.number_at(message.to.uri.user),
+        called=psip.number_at(fields.text("Called") or message.to.uri.user),
         caller=psip.number_at(fields.require("Caller")),
         caller_name=fields.text("NAME") or "",
         priority=_member(CallPriority, fields, "Priority"),
@@ -62,6 +68,7 @@ def read_terms(message: Message, ptime: int) -> Terms:
         ptime=ptime,
         speak_time=_short(fields, "SpeakTime"),
         inactive_time=_short(fields, "InactiveTime"),
+        kind=read_kind(fields),
     )
 
 
@@ -85,6 +92,12 @@ def floor_header(event: FloorEvent) -> Header:
             text = _write("revoked", number, reason=revocation, retry=retry_after)
         case Occupied(occupied):
             text = "occupied" if occupied else "vacant"
+        case Raised(level, caller, name, broadcast):
+            text = _write("raised", caller, name=name or None, level=level, broadcast=broadcast)
+        case Claimed(number, holds):
+            text = _write("claimed" if holds else "unclaimed", number)
+        case Summoned(number):
+            text = _write("summoned", number)
         case Idle():
             text = "idle"
     return FLOOR_HEADER, text
@@ -135,6 +148,11 @@ def _talker(fields: Extension) -> Talker:
     return Talker(_who(fields), name, _priority(fields), queuing, fields.integer("ssrc"))
 
 
+def _raised(fields: Extension) -> Raised:
+    level, broadcast = _member(CallPriority, fields, "level"), fields.integer("broadcast", 0)
+    return Raised(level, _who(fields), fields.text("name") or "", bool(broadcast))
+
+
 _READERS: dict[str, Callable[[Extension], FloorEvent]] = {
     "request": lambda f: Request(_talker(f)),
     "release": lambda f: Release(_who(f), _short(f, "last") if f.text("last") else None),
@@ -147,4 +165,8 @@ _READERS: dict[str, Callable[[Extension], FloorEvent]] = {
     "released": lambda f: Released(_who(f)),
     "taken": lambda f: Taken(_talker(f)),
     "idle": lambda f: Idle(),
+    "raised": _raised,
+    "claimed": lambda f: Claimed(_who(f)),
+    "unclaimed": lambda f: Claimed(_who(f), holds=False),
+    "summoned": lambda f: Summoned(_who(f)),
 }

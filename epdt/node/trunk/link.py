@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import asyncio
+import hmac
 from collections.abc import Callable
 from typing import Protocol
 
@@ -14,16 +16,19 @@ from epdt.node.trunk.round_trip import RoundTrip
 from epdt.node.trunk.seal import Origin, Seal
 from epdt.sip.endpoint import Endpoint, new_request
 from epdt.sip.flow import token
-from epdt.sip.responses import response_to
+from epdt.sip.responses import refusal_in, response_to
 from epdt.sip.timers import Timers
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire import psip, ptt
+from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Header, Request, Response
 
 OnReply = Callable[[Response | None], None]  # None: the peer is out of reach
+
+USER_SECONDS = 10.0  # how long a terminal has to answer; each hop before it waits a little longer
 
 _BEATS_REMEMBERED = 16
 
@@ -62,6 +67,7 @@ class Link:
         self._owner = owner
         self._port = port
         self._seal = Seal(secret)
+        self._secret = secret.encode()
         self._dropped = kit.metrics.dropped
         self._log = kit.log.bind(peer=name)
         self._warnings = Allowance(1, 1 / 60)
@@ -88,20 +94,47 @@ class Link:
             method, target, self, *headers, sender=sender, to=f"<{target}>", body=body
         )
 
-    def ask(self, request: Request, then: OnReply) -> None:
-        """Send a request for which someone is waiting, and so give up on it early."""
+    def ask(self, request: Request, then: OnReply, seconds: float | None = None) -> None:
+        """Send a request for which someone is waiting, and so give up on it early.
+
+        `seconds` is for one that the peer must first put to a user.
+        """
 
         def reply(response: Response | None) -> None:
             if timer in self._awaiting and (response is None or response.status >= 200):
                 del self._awaiting[timer]
                 timer.close()
-                then(None if response and response.status == 408 else response)
+                then(response if response and response.get("Via") else None)  # our own 408 has none
 
         timer = Timer(lambda: reply(None))
         self._awaiting[timer] = reply
-        timer.start(self.patience if self.up else 0)
-        if self.up:
+        timer.start((seconds or self.patience) if self.up else 0)
+        if self.up and seconds:
+            self.endpoint.ask(request, self, reply, seconds)
+        elif self.up:
             self.endpoint.send(request, self, reply)
+
+    async def order(self, request: Request, seconds: float | None = None) -> Response:
+        """`ask`, for a coroutine. Raises Refusal unless the peer agrees."""
+        replies: asyncio.Queue[Response | None] = asyncio.Queue()
+        self.ask(request, replies.put_nowait, seconds)
+        reply = await replies.get()
+        if reply is None or not reply.ok:
+            raise self.refusal_in(reply)
+        return reply
+
+    def refusal_in(self, reply: Response | None) -> Refusal:
+        if reply is None:
+            return Refusal(504, Cause.NETWORK_FAILURE, f"{self.name} has not answered")
+        return refusal_in(reply)
+
+    def push(self, datagram: bytes) -> None:
+        """Send what is not pSIP. It must carry a `signature`."""
+        if self.up:
+            self._port.send(datagram, self.remote)
+
+    def signature(self, data: bytes) -> bytes:
+        return hmac.digest(self._secret, b"push\n" + data, "sha256")[:8]
 
     def send(self, message: Request | Response) -> None:
         if self.up:

@@ -1,7 +1,8 @@
 """A node's trunk ports, its links, and the routing table for what peers ask of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 
 from pydantic import SecretStr
 
@@ -14,15 +15,37 @@ from epdt.node.settings import NodeSettings, Uplink
 from epdt.node.trunk.link import Link
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.errors import SetupError
+from epdt.wire.errors import Malformed, SetupError, shown
+from epdt.wire.location import PUSH_MAGIC
+from epdt.wire.ptt import Extension, Service
 
 Route = Callable[[Link, ServerTransaction], None]
+
+
+def by_service(routes: Mapping[Service, Route]) -> Route:
+    """For a method that carries several services."""
+
+    def route(link: Link, transaction: ServerTransaction) -> None:
+        routes[service_among(routes, transaction)](link, transaction)
+
+    return route
+
+
+def service_among(services: Iterable[Service], transaction: ServerTransaction) -> Service:
+    asked = Extension.of(transaction.request)
+    for service in services:
+        if service in asked:
+            return service
+    what = f"the service {shown(asked.service)}" if asked.service else "no Ptt-Extension service"
+    why = f"a {transaction.request.method} with {what} is not served"
+    raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, why)
 
 
 class Trunk:
     def __init__(self, kit: Kit, settings: NodeSettings) -> None:
         self.links: dict[Address, Link] = {}
         self.routes: dict[str, Route] = {}  # by method
+        self.on_push: Callable[[Link, bytes], None] | None = None  # annex A
         self._kit = kit
         self._settings = trunk = settings.trunk
         self._interface = Interface(kit.network, trunk.bind or settings.bind)
@@ -68,6 +91,19 @@ class Trunk:
         """Call the watcher whenever a link comes up or goes down."""
         self._watchers.append(watcher)
 
+    def once_refreshed(self, route: Route) -> Route:
+        """For a request that follows a change to the database, which it must not overtake."""
+
+        def serve(link: Link, transaction: ServerTransaction) -> None:
+            try:
+                route(link, transaction)
+            except Refusal as refusal:
+                transaction.refuse(refusal)
+            except Malformed as error:
+                transaction.refuse(Refusal(400, Cause.INVALID_MANDATORY_ELEMENT, str(error)))
+
+        return lambda link, transaction: self._kit.refresh(partial(serve, link, transaction))
+
     def changed(self, link: Link) -> None:
         for watcher in self._watchers:
             watcher(link)
@@ -93,7 +129,10 @@ class Trunk:
 
     def _receive(self, data: bytes, source: Address) -> None:
         if link := self.links.get(source):
-            link.receive(data)
+            if self.on_push and data.startswith(PUSH_MAGIC):
+                self.on_push(link, data)
+            else:
+                link.receive(data)
             return
         self._kit.metrics.dropped("unknown_trunk_source")
         if self._warnings.take(now()):

@@ -1,0 +1,82 @@
+"""What is told of one call: its log lines, its live events and its record."""
+
+from epdt.calls.events import FloorState, Taken
+from epdt.calls.terms import Terms
+from epdt.net.timer import now
+from epdt.node.calls.leg import Party
+from epdt.node.kit import Kit
+from epdt.store.history import RecordKind
+from epdt.wire.call_kind import CallKind
+from epdt.wire.causes import Cause
+from epdt.wire.numbers import Number
+
+_MAX_TALKERS = 100  # in a record
+
+
+class CallLog:
+    """Every node logs. Only the one that runs the call, which has no leg to a home, records."""
+
+    def __init__(self, kit: Kit, terms: Terms) -> None:
+        self._kit = kit
+        self._opened_at: float | None = None
+        self._talkers: dict[Number, None] = {}
+        self._bursts = 0
+        self.bind(terms)
+
+    def bind(self, terms: Terms) -> None:
+        whom = "group" if terms.kind is CallKind.GROUP else "called"
+        self.log = self._kit.log.bind(call=terms.id, **{whom: terms.called})
+
+    def started(self, terms: Terms, codec: str, *, at_home: bool) -> None:
+        self._opened_at = now()
+        self._kit.metrics.calls_started.inc()
+        self.log.info("call started", number=terms.caller, codec=codec)
+        self._announce("call_started", terms, at_home)
+
+    def raised(self, terms: Terms, *, at_home: bool) -> None:
+        self.log.info("call raised", number=terms.caller, priority=terms.priority.name.lower())
+        self._announce("call_raised", terms, at_home)
+
+    def floor(self, terms: Terms, state: FloorState, *, at_home: bool) -> None:
+        talker = state.by.number if isinstance(state, Taken) else None
+        self.log.info("floor taken" if talker else "floor idle", number=talker)
+        if talker:
+            self._bursts += 1
+            self._talkers[talker] = None
+        self._kit.journal.announce(
+            "floor", own=at_home, call=terms.id, target=terms.called, talker=talker
+        )
+
+    def ended(self, terms: Terms, cause: Cause, by: Party | None, *, at_home: bool) -> None:
+        self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
+        journal = self._kit.journal
+        if not at_home:
+            journal.announce(
+                "call", own=False, call=terms.id, target=terms.called, cause=int(cause)
+            )
+            return
+        journal.record(
+            RecordKind.CALL,
+            terms.caller,
+            terms.called,
+            **_described(terms),
+            answered=self._opened_at is not None,
+            seconds=0 if self._opened_at is None else round(now() - self._opened_at, 3),
+            bursts=self._bursts,
+            talkers=list(self._talkers)[:_MAX_TALKERS],
+            cause=int(cause),
+        )
+
+    def _announce(self, event: str, terms: Terms, own: bool) -> None:
+        if self._kit.journal.listeners:
+            ends = {"source": terms.caller, "target": terms.called}
+            self._kit.journal.announce(event, own=own, **ends, **_described(terms))
+
+
+def _described(terms: Terms) -> dict[str, object]:
+    return {
+        "call": terms.id,
+        "type": "broadcast" if terms.broadcast else terms.kind.value,
+        "priority": terms.priority.name.lower(),
+        "e2ee": terms.e2ee,
+    }

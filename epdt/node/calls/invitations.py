@@ -1,0 +1,102 @@
+"""Who is invited to a group's call, at its start or later."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from math import inf
+
+from epdt.net.timer import Timer, now
+from epdt.node.calls.engagements import Engagements
+from epdt.node.calls.leg import Party
+from epdt.node.calls.members import Members
+from epdt.node.calls.running_call import RunningCall
+from epdt.store.directory import Directory
+from epdt.wire.causes import Refusal
+from epdt.wire.numbers import Number
+
+_INVITATIONS_PER_TURN = 350
+
+
+class Invitations:
+    def __init__(
+        self, directory: Directory, calls: Mapping[Number, RunningCall], members: Members
+    ) -> None:
+        self.users = Engagements(self.soon)
+        self._directory = directory
+        self._calls = calls
+        self._members = members
+        self._to_invite: deque[tuple[RunningCall, Iterator[Number], float]] = deque()
+        self._soon = Timer(self.send_some)
+
+    def close(self) -> None:
+        self._soon.stop()
+
+    def available(self, number: Number) -> None:
+        """The user has registered: late entry (GA/T 1056 5.2.1.7)."""
+        for call in self._calls_for(number):
+            call.resting.pop(number, None)
+        self.soon(number)
+
+    def gather(self, call: RunningCall, since: float) -> None:
+        members = self._directory.standby_members(call.terms.called)
+        absent = [member.number for member in members if member.number not in call.legs]
+        self._to_invite.append((call, iter(absent), since))
+        if not self._soon.running:
+            self._soon.start(0)
+
+    def soon(self, number: Number) -> None:
+        for call in self._calls_for(number):
+            self._to_invite.append((call, iter([number]), inf))
+            if not self._soon.running:
+                self._soon.start(0)
+
+    def send_some(self) -> None:
+        """A large group is invited over several turns, so that others' voice keeps moving."""
+        room = _INVITATIONS_PER_TURN
+        while self._to_invite and room:
+            call, members, since = self._to_invite[0]
+            if (number := next(members, None)) is None or call.is_over:
+                self._to_invite.popleft()
+            else:
+                room -= self._offer(call, number, since)
+        self._soon.stop()
+        if self._to_invite:
+            self._soon.start(0)
+
+    def _offer(self, call: RunningCall, number: Number, since: float) -> bool:
+        """`since` is from when the member is owed the call's voice, if earlier than now."""
+        member = self._directory.subscribers.get(number)
+        if (
+            member is None
+            or member.twin in call.notices.claims
+            or not member.stands_by(call.terms.called)
+        ):
+            return False
+        party = self._members.reach(member, call.terms.called)
+        if party is None or party in call.legs or party in call.left:
+            return False
+        if not call.is_open or call.resting.get(party, 0) > now():
+            return False
+        if isinstance(party, Number) and not self.users.make_room(party, call.terms):
+            return False
+        try:
+            self.invite(party, call, since)
+        except Refusal as refusal:
+            if party not in call.resting:
+                call.log.warning("member not invited", number=str(party), why=str(refusal))
+            call.resting[party] = 0
+            return False
+        return True
+
+    def invite(self, party: Party, call: RunningCall, since: float) -> None:
+        call.owed_since = since
+        self._members.invite(party, call)
+        if isinstance(party, Number):
+            self.users.enter(party, call)
+
+    def _calls_for(self, number: Number) -> list[RunningCall]:
+        """The most urgent first, and among equals the working group."""
+        member = self._directory.subscribers.get(number) if self._calls else None
+        if member is None:
+            return []
+        calls = (self._calls.get(group) for group in member.standby_groups)
+        return sorted((call for call in calls if call), key=lambda call: call.terms.priority)

@@ -1,0 +1,203 @@
+"""Calls between two users (eToC 9.2.3 e), of which ambient listening (9.1.9) is one kind.
+
+A call between two of a Center's own terminals runs there. Any other has its home at the switch,
+which alone chooses between the halves of a dual-mode terminal. The call opens when the callee
+answers, and ends when either user leaves.
+"""
+
+from collections.abc import Callable
+
+from epdt.calls.events import Notice
+from epdt.calls.terms import Terms
+from epdt.net.calendar import Calendar
+from epdt.net.timer import now
+from epdt.node.calls.engagements import Engagements
+from epdt.node.calls.leg import Dial, Party
+from epdt.node.calls.members import Members
+from epdt.node.calls.private_legs import PrivateBranchLeg, PrivateHomeLeg
+from epdt.node.calls.running_call import RunningCall
+from epdt.node.kit import Kit
+from epdt.node.settings import NodeSettings
+from epdt.node.trunk.link import Link
+from epdt.node.trunk.trunk import Trunk
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Entry, Kind, State, Subscriber
+from epdt.wire import psip
+from epdt.wire.call_kind import CallKind
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+
+OnOutcome = Callable[[Refusal | None], None]
+
+# The half of a dual-mode terminal has dropped off its network, and has not hung up.
+_DROPPED = (
+    *(Cause.NETWORK_FAILURE, Cause.TIMER_EXPIRED, Cause.ABNORMAL_RELEASE),
+    *(Cause.DEREGISTERED, Cause.POWERED_OFF, Cause.CALLEE_POWERED_OFF),
+)
+
+
+class PrivateCalls:
+    def __init__(
+        self,
+        kit: Kit,
+        settings: NodeSettings,
+        trunk: Trunk,
+        members: Members,
+        engagements: Engagements,
+        switch: Link | None,
+    ) -> None:
+        self.calls: dict[RunningCall, set[Party]] = {}  # with those who were tried and failed
+        self._kit = kit
+        self._settings = settings
+        self._voice = trunk.voice
+        self._members = members
+        self._engagements = engagements
+        self._switch = switch
+        self._waiting: dict[RunningCall, OnOutcome] = {}
+        self._unanswered = Calendar(_give_up)
+        trunk.watch(self._link_changed)
+        kit.directory.watch(self._directory_changed)
+
+    def dial(self, party: Party, dial: Dial, join: Callable[[RunningCall], None]) -> None:
+        call = self._new_call(dial, join)
+        if isinstance(party, Number):
+            self._engagements.dials(party, call)
+        if self._switch and self._switch.up and self._needs_the_switch(dial.terms):
+            PrivateHomeLeg(call, self._switch, self._voice).dial(dial.codecs)
+        else:
+            self._find(call, dial.terms.called)
+
+    def listen(self, dial: Dial, then: OnOutcome) -> RunningCall:
+        """At the switch: invite the dispatcher, and once it is there, the user to be heard."""
+        call = self._new_call(dial, lambda call: None)
+        self._waiting[call] = then
+        self._find(call, dial.terms.caller)
+        return call
+
+    def invited_by_home(self, link: Link, transaction: ServerTransaction, dial: Dial) -> None:
+        user = self._kit.directory.subscribers.get(psip.number_at(transaction.request.uri.user))
+        call = self._new_call(
+            dial, lambda call: PrivateHomeLeg(call, link, self._voice).dialled(transaction)
+        )
+        self._ring(call, [user] if user else [])
+
+    # What a call tells its owner.
+
+    def opened(self, call: RunningCall) -> None:
+        if then := self._waiting.pop(call, None):
+            then(None)
+
+    def answering(self, call: RunningCall, party: Party) -> None:
+        if isinstance(party, Number) and self._switch:
+            self._engagements.enter(party, call)
+
+    def joined(self, call: RunningCall, party: Party) -> None:
+        self._unanswered.cancel(call)
+        self.calls[call].clear()
+        if call.is_open:
+            return
+        if isinstance(call.home, PrivateHomeLeg):
+            call.home.accept()
+        elif call.terms.kind is CallKind.AMBIENT and party == call.terms.caller:
+            self._find(call, call.terms.called)
+        else:
+            call.take_floor()
+
+    def noticed(self, call: RunningCall, notice: Notice) -> None:
+        """None is about a private call."""
+
+    def freed(self, call: RunningCall, party: Party, why: Cause | Refusal) -> None:
+        self._engagements.left(party, call)
+        if call.is_over:
+            return
+        refusal = _for_the_other(why)
+        self.calls[call].add(party)
+        user = self._kit.directory.subscribers.get(str(party))
+        wanted = user and (call.is_open or not user.answers_to(call.terms.caller))
+        if user and wanted and call.home is None and refusal.cause in _DROPPED:
+            self._ring(call, self._kit.directory.halves(user), refusal)
+        else:
+            call.refuse(refusal)
+
+    def ended(self, call: RunningCall, *, released: bool) -> None:
+        del self.calls[call]
+        self._unanswered.cancel(call)
+        if then := self._waiting.pop(call, None):
+            then(
+                call.refusal or Refusal(480, Cause.NORMAL, "the call ended before it was answered")
+            )
+
+    # Finding the other user.
+
+    def _new_call(self, dial: Dial, join: Callable[[RunningCall], None]) -> RunningCall:
+        call = RunningCall(self._kit, self._settings.floor.timers, self, dial)
+        self.calls[call] = set()
+        try:
+            join(call)
+        except Exception:
+            call.end(Cause.ABNORMAL_RELEASE)
+            raise
+        return call
+
+    def _needs_the_switch(self, terms: Terms) -> bool:
+        users = (self._kit.directory.subscribers[n] for n in (terms.caller, terms.called))
+        return any(user.kind is Kind.RADIO or user.twin for user in users)
+
+    def _find(self, call: RunningCall, number: Number) -> None:
+        user = self._kit.directory.subscribers.get(number)
+        cut_off = self._switch and user and self._needs_the_switch(call.terms)
+        absent = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
+        self._ring(
+            call, self._kit.directory.halves(user) if user else [], absent if cut_off else None
+        )
+
+    def _ring(
+        self, call: RunningCall, users: list[Subscriber], absent: Refusal | None = None
+    ) -> None:
+        """Invite the first of them who is in reach, or else end the call."""
+        try:
+            for user in users:
+                if user.number not in self.calls[call] and (party := self._members.reach(user)):
+                    self._invite(call, user, party)
+                    return
+            raise absent or Refusal(480, Cause.CALLEE_POWERED_OFF, "that user is not registered")
+        except Refusal as refusal:
+            call.refuse(refusal.with_traceback(None))
+
+    def _invite(self, call: RunningCall, user: Subscriber, party: Party) -> None:
+        self._unanswered.set(call, now() + self._settings.calls.ring_timeout)
+        if isinstance(party, Link):
+            PrivateBranchLeg(call, party, self._voice, user.number).invite()
+            return
+        if not self._engagements.make_room(party, call.terms):
+            raise Refusal(486, Cause.USER_BUSY, f"{party} is in another call")
+        self._members.invite(party, call)
+        if party in call.legs:
+            self._engagements.enter(party, call)
+
+    def _link_changed(self, link: Link) -> None:
+        down = Refusal(503, Cause.NETWORK_FAILURE, f"the trunk to {link} is down")
+        for call in [] if link.up else list(self.calls):
+            if call.home:
+                call.refuse(down)
+            for leg in list(call.legs.values()):
+                if isinstance(leg, PrivateBranchLeg) and leg.link is link:
+                    call.remove(leg, down)
+
+    def _directory_changed(self, old: Entry | None, new: Entry | None) -> None:
+        if isinstance(old, Subscriber) and getattr(new, "state", None) is not State.ACTIVE:
+            for call in self._engagements.calls_of(old.number):
+                if call in self.calls:
+                    call.refuse(Refusal(403, Cause.USER_BARRED, f"{old.number} has been barred"))
+
+
+def _give_up(call: RunningCall) -> None:
+    call.refuse(Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered"))
+
+
+def _for_the_other(why: Cause | Refusal) -> Refusal:
+    """A challenge or a redirection from one user's terminal would mislead the other's."""
+    if isinstance(why, Cause):
+        return Refusal(480, why, "the other user has left the call")
+    passed_on = why.status in (403, 404, 480, 486, 487, 488, 503, 600, 603)
+    return why if passed_on else Refusal(480, why.cause, str(why))

@@ -1,0 +1,205 @@
+"""Short and status messages (eToC 9.1.8, 9.2.3 f and g), as every node routes them.
+
+Nothing is stored for later. A single message's sender gets the recipient's own answer.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from epdt.net.rate import Allowance
+from epdt.net.timer import now
+from epdt.node.backlog import Backlog
+from epdt.node.calls.leg import Party
+from epdt.node.calls.members import Members
+from epdt.node.calls.permission import callee, check_permitted, group_for
+from epdt.node.kit import Kit
+from epdt.node.trunk.link import USER_SECONDS, Link
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Home, Kind, Permission, Subscriber
+from epdt.store.history import RecordKind
+from epdt.wire import psip, ptt
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.content import Content
+from epdt.wire.numbers import Number, names_a_group
+from epdt.wire.ptt import Extension, Service
+from epdt.wire.sip import Response
+
+PER_SENDER = (100, 10)  # messages at once, and per second
+MAX_WAITING = 100_000  # copies of group messages
+_COPIES_PER_SECOND = 2000
+
+OnResult = Callable[[Refusal | None], None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ShortMessage:
+    sender: Number
+    to: Number  # a user or a group
+    content: Content
+
+
+def answer(transaction: ServerTransaction) -> OnResult:
+    def respond(refusal: Refusal | None) -> None:
+        if refusal:
+            transaction.refuse(refusal)
+        else:
+            transaction.respond(200, ptt.header(Service.MESSAGE))
+
+    return respond
+
+
+HandOver = Callable[[Number, ShortMessage, OnResult], None]  # to a user who is served here
+
+
+class Post:
+    def __init__(
+        self, kit: Kit, members: Members, hand_over: HandOver | None, switch: Link | None
+    ) -> None:
+        self._kit = kit
+        self._directory = kit.directory
+        self._members = members
+        self._hand_over = hand_over
+        self._switch = switch
+        self._allowances: dict[Number, Allowance] = defaultdict(lambda: Allowance(*PER_SENDER))
+        self._copies = Backlog(self._send_copy, _COPIES_PER_SECOND)
+
+    def check_rate(self, sender: Number) -> None:
+        if not self._allowances[sender].take(now()):
+            raise Refusal(503, Cause.CONGESTION, "too many messages", ("Retry-After", "1"))
+
+    def send(self, sender: Subscriber, dialled: str, content: Content, then: OnResult) -> None:
+        """For a user served here, or a dispatcher at the switch. Raises Refusal, or calls back."""
+        check_permitted(sender, Permission.MESSAGE)
+        self.check_rate(sender.number)
+        content.check()
+        if sender.kind is Kind.RADIO:
+            content.check_across()
+        if names_a_group(dialled):
+            group = group_for(self._directory, sender, dialled)
+            message = ShortMessage(sender.number, group, content)
+            self._to_group(message, lambda result: self._done(message, result, then))
+        else:
+            message = ShortMessage(sender.number, callee(self._directory, dialled).number, content)
+            self._to_user(message, lambda result: self._done(message, result, then))
+
+    def arrived(self, link: Link, transaction: ServerTransaction) -> None:
+        """From a peer, which has already checked its sender."""
+        request, fields = transaction.request, Extension.of(transaction.request)
+        content = Content.of(request, "little" if fields.text("ByteOrder") == "little" else "big")
+        content.check()
+        sender = psip.number_at(fields.require("Caller"))
+        message = ShortMessage(sender, psip.number_at(request.uri.user), content)
+        if message.to.is_group:
+            self._fan_out(message, came_by=link)
+            answer(transaction)(None)
+        elif self._switch:
+            self._try([callee(self._directory, message.to)], message, answer(transaction))
+        else:
+            self._to_user(message, answer(transaction))
+
+    def close(self) -> None:
+        self._copies.close()
+
+    def _to_user(self, message: ShortMessage, then: OnResult) -> None:
+        halves = self._directory.halves(callee(self._directory, message.to))
+        users = (*halves, self._directory.subscribers.get(message.sender))
+        if not (self._switch and any(user and user.kind is Kind.RADIO for user in users)):
+            self._try(halves, message, then)
+        elif self._switch.up:
+            _forward(self._switch, message.to, message, then, USER_SECONDS + 4)
+        else:
+            cut_off = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
+            self._try(halves, message, then, cut_off)
+
+    def _try(
+        self,
+        halves: list[Subscriber],
+        message: ShortMessage,
+        then: OnResult,
+        otherwise: Refusal | None = None,
+    ) -> None:
+        """The second half is tried only if the first has surely not had the message."""
+        if not halves:
+            then(
+                otherwise
+                or Refusal(480, Cause.CALLEE_POWERED_OFF, f"{message.to} is not registered")
+            )
+            return
+
+        def result(refusal: Refusal | None) -> None:
+            if refusal and refusal.cause is Cause.CALLEE_POWERED_OFF:
+                self._try(halves[1:], message, then, otherwise)
+            else:
+                then(refusal)
+
+        user = halves[0]
+        try:
+            if user.kind is Kind.RADIO:
+                message.content.check_across()
+        except Refusal as too_long:
+            self._try(halves[1:], message, then, too_long.with_traceback(None))
+            return
+        if party := self._members.reach(user):
+            self._deliver(party, user.number, message, result)
+        else:
+            self._try(halves[1:], message, then, otherwise)
+
+    def _to_group(self, message: ShortMessage, then: OnResult) -> None:
+        fused = self._directory.groups[message.to].home is Home.PDT
+        if fused:
+            message.content.check_across()
+        self._fan_out(message)
+        if fused and self._switch and self._switch.up:
+            self._send_copy((self._switch, message))
+        then(None)
+
+    def _fan_out(self, message: ShortMessage, came_by: Link | None = None) -> None:
+        if len(self._copies) > MAX_WAITING:
+            raise Refusal(503, Cause.CONGESTION, "too many group messages", ("Retry-After", "5"))
+        members = self._directory.standby_members(message.to)
+        others = (member for member in members if not member.answers_to(message.sender))
+        parties = (self._members.reach(member, message.to) for member in others)
+        self._copies.add((party, message) for party in parties if party and party is not came_by)
+
+    def _send_copy(self, copy: tuple[Party, ShortMessage]) -> None:
+        party, message = copy
+
+        def result(refusal: Refusal | None) -> None:
+            if refusal:
+                self._kit.metrics.dropped("undelivered_group_message")
+                self._kit.log.debug("message not delivered", to=str(party), why=str(refusal))
+
+        self._deliver(party, message.to, message, result)
+
+    def _deliver(self, party: Party, to: Number, message: ShortMessage, then: OnResult) -> None:
+        if isinstance(party, Link):
+            _forward(party, to, message, then, USER_SECONDS + 2)
+        elif self._hand_over:
+            self._hand_over(party, message, then)
+
+    def _done(self, message: ShortMessage, refusal: Refusal | None, then: OnResult) -> None:
+        content, status = message.content, refusal.status if refusal else 200
+        self._kit.log.info("message", number=message.sender, to=message.to, status=status)
+        self._kit.journal.record(
+            RecordKind.MESSAGE,
+            message.sender,
+            message.to,
+            text=content.text,
+            status=content.status,
+            e2ee=content.e2ee,
+            result=status,
+            cause=int(refusal.cause if refusal else Cause.NORMAL),
+        )
+        then(refusal)
+
+
+def _forward(link: Link, to: Number, message: ShortMessage, then: OnResult, seconds: float) -> None:
+    def replied(reply: Response | None) -> None:
+        then(None if reply and reply.ok else link.refusal_in(reply))
+
+    content = message.content
+    headers = content.headers(to, Caller=psip.address(message.sender), ByteOrder=content.order)
+    link.ask(link.request("MESSAGE", to, *headers, body=content.body), replied, seconds)

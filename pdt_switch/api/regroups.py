@@ -1,0 +1,123 @@
+"""Dynamic regrouping, and its results."""
+
+from typing import Literal, Self
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from epdt.node.api import subscriber_or_404
+from epdt.store.directory import Permission
+from epdt.store.regroups import Regroup, Regroups
+from epdt.store.roster_cells import MAX_GROUPS, MAX_NAME
+from epdt.wire.causes import Cause
+from epdt.wire.errors import shown
+from epdt.wire.numbers import Number
+from epdt.wire.regrouping import SUCCESS, Change, Operation
+from pdt_switch.api import Dispatcher
+from pdt_switch.desk import Desk
+from pdt_switch.regrouping import Regrouping
+
+MAX_TERMINALS = 2000
+
+OperationName = Literal["add", "delete", "modify"]
+Outcome = Literal["pending", "done", "failed", "dropped"]
+
+# The terminal is already as it was told to be.
+_AS_GOOD = {
+    Operation.ADD: Cause.GROUP_TO_ADD_EXISTS,
+    Operation.DELETE: Cause.GROUP_TO_DELETE_MISSING,
+}
+
+
+class GroupChange(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    number: str
+    operation: OperationName = "add"
+    name: str = Field(default="", max_length=MAX_NAME, description="For a new group, or to modify")
+
+    @model_validator(mode="after")
+    def _name_a_group(self) -> Self:
+        if not Number(self.number).is_group:
+            raise ValueError(f"{self.number} is not a group's number")
+        if self.operation == "modify" and not self.name:
+            raise ValueError("modify needs a name")
+        return self
+
+
+class NewRegroup(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    subscribers: list[str] = Field(min_length=1, max_length=MAX_TERMINALS)
+    groups: list[GroupChange] = Field(default=[], max_length=MAX_GROUPS)
+    overwrite: bool = Field(default=False, description="Drop their other dynamic groups")
+
+    @model_validator(mode="after")
+    def _make_sense(self) -> Self:
+        if len({change.number for change in self.groups}) < len(self.groups):
+            raise ValueError("a group is listed twice")
+        if self.overwrite and any(change.operation != "add" for change in self.groups):
+            raise ValueError("with overwrite, groups can only be added")
+        if not (self.groups or self.overwrite):
+            raise ValueError("name a group, or set overwrite to drop all dynamic groups")
+        return self
+
+
+class Result(BaseModel):
+    subscriber: str
+    group: str
+    operation: str
+    outcome: Outcome = Field(description="`dropped`: overwritten or removed before it was told")
+    cause: int | None = Field(description="As the terminal gave it")
+
+
+class RegroupView(BaseModel):
+    id: str
+    pending: list[str] = Field(description="The subscribers that have yet to answer")
+    results: list[Result]
+
+
+def regroup_routes(desk: Desk, regrouping: Regrouping, regroups: Regroups) -> APIRouter:
+    router = APIRouter(prefix="/regroups", tags=["regrouping"])
+
+    @router.post("", status_code=201)
+    async def regroup(new: NewRegroup, dispatcher: Dispatcher = None) -> RegroupView:
+        """Change these users' dynamic groups (eToC 9.1.5.4). It waits 5 s at most for answers."""
+        changes = [
+            Change(Number(g.number), g.name, Operation[g.operation.upper()]) for g in new.groups
+        ]
+        target = changes[0].group if len(changes) == 1 else None
+        with desk.action("regroup", target, dispatcher, Permission.REGROUP) as detail:
+            users = {n: subscriber_or_404(desk.directory, n) for n in new.subscribers}
+            detail |= new.model_dump()
+            order_id = await regrouping.order(users.values(), changes, overwrite=new.overwrite)
+            detail["regroup"] = order_id
+        return await get_regroup(order_id)
+
+    @router.get("/{order_id}")
+    async def get_regroup(order_id: str) -> RegroupView:
+        """A result for each group and terminal."""
+        orders = await regroups.find(order_id) if order_id.isalnum() else []
+        if not orders:
+            raise HTTPException(404, f"there is no regroup {shown(order_id)}")
+        return RegroupView(
+            id=order_id,
+            pending=[order.number for order in orders if order.results is None],
+            results=[_result(order, change) for order in orders for change in order.changes],
+        )
+
+    return router
+
+
+def _result(order: Regroup, change: Change) -> Result:
+    cause = (order.results or {}).get(change.group)
+    outcome: Outcome = "pending" if order.results is None else "dropped"
+    if cause is not None:
+        outcome = "done" if cause in (SUCCESS, _AS_GOOD.get(change.operation)) else "failed"
+    return Result(
+        subscriber=order.number,
+        group=change.group,
+        operation=change.operation.name.lower(),
+        outcome=outcome,
+        cause=cause,
+    )

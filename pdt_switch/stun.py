@@ -1,0 +1,103 @@
+"""Stun, kill and revive (eToC 7.12 to 7.14), and authentication on demand (12.2)."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from epdt.node.kit import Kit
+from epdt.node.stun import EVENTS, state_in
+from epdt.node.trunk.link import Link
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Entry, State, Subscriber
+from epdt.store.store import Store
+from epdt.wire import psip, ptt
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+from epdt.wire.ptt import Extension, Service
+from pdt_switch.awaited import Awaited, in_time
+from pdt_switch.chores import Chores
+from pdt_switch.registration import Whereabouts, link_to
+
+
+class RemoteControl:
+    def __init__(
+        self, kit: Kit, store: Store, registered: Mapping[Number, Whereabouts], chores: Chores
+    ) -> None:
+        self._kit = kit
+        self._store = store
+        self._registered = registered
+        self._chores = chores
+        self._answers: Awaited[int] = Awaited()
+        self._proofs: Awaited[bool] = Awaited()
+
+    async def order(self, user: Subscriber, state: State) -> int | None:
+        """For both halves of a dual-mode terminal. Returns the worst status that either gave."""
+        halves = self._kit.directory.halves(user)
+        links = {n: at.link for n in (h.number for h in halves) if (at := self._registered.get(n))}
+
+        def edit(entries: dict[Number, Entry]) -> None:
+            for number, half in entries.items():
+                if isinstance(half, Subscriber):
+                    if half.state is State.KILLED and state is not State.KILLED:
+                        why = f"{number} has been killed, which only re-provisioning undoes"
+                        raise Refusal(409, Cause.USER_BARRED, why)
+                    known = half.confirmed and half.state is state and number not in links
+                    entries[number] = replace(half, state=state, confirmed=known)
+
+        await self._store.amend([half.number for half in halves], edit)
+        answers = await asyncio.gather(*(self._put(link, n, state) for n, link in links.items()))
+        return max(filter(None, answers), default=None)
+
+    async def reprovision(self, user: Subscriber) -> None:
+        """The terminal has been programmed afresh, so there is nothing to tell it."""
+
+        def edit(entries: dict[Number, Entry]) -> None:
+            for number, half in entries.items():
+                if isinstance(half, Subscriber) and half.state is State.KILLED:
+                    entries[number] = replace(half, state=State.ACTIVE, confirmed=True)
+
+        if user.state is not State.KILLED:
+            raise Refusal(409, Cause.WRONG_STATE, f"{user.number} has not been killed")
+        await self._store.amend([half.number for half in self._kit.directory.halves(user)], edit)
+
+    async def authenticate(self, user: Subscriber) -> bool:
+        link = link_to(self._registered, user.number)
+        with self._proofs.expecting(user.number) as proof:
+            await link.order(link.request("PUBLISH", user.number, ptt.header(Service.AUTHENTICATE)))
+            return bool(await in_time(proof))
+
+    def presence_changed(self, number: Number) -> None:
+        if (entry := self._registered.get(number)) and entry.authenticated:
+            self._proofs.tell(number, True)
+
+    def reported(self, link: Link, transaction: ServerTransaction) -> None:
+        """What a terminal has said to an order."""
+        request = transaction.request
+        number, state = psip.number_at(request.uri.user), state_in(request)
+        status = Extension.of(request).integer("Status", maximum=699)
+        transaction.respond(200)
+        user = self._kit.directory.subscribers.get(number)
+        if user is None or user.state is not state:
+            return
+        self._kit.log.info("order answered", number=number, order=EVENTS[state], status=status)
+        if status < 300:
+            self._chores.start(self._confirm(number, state))
+        elif status != 403 or user.key is None:  # or it is on its way to fetch a token
+            self._answers.tell(number, status)
+
+    async def _put(self, link: Link, number: Number, state: State) -> int | None:
+        headers = (ptt.header(Service.CONTROL), ("Event", EVENTS[state]))
+        # The state is stored, so a peer that does not answer learns it from the database.
+        with self._answers.expecting(number) as answer, suppress(Refusal):
+            await link.order(link.request("PUBLISH", number, *headers))
+            return await in_time(answer)
+        return None
+
+    async def _confirm(self, number: Number, state: State) -> None:
+        def edit(entries: dict[Number, Entry]) -> None:
+            if isinstance(user := entries.get(number), Subscriber) and user.state is state:
+                entries[number] = replace(user, confirmed=True)
+
+        await self._store.amend([number], edit)
+        self._answers.tell(number, 200)
