@@ -7,7 +7,7 @@ from epdt.net.timer import Timer, now
 from epdt.net.udp import UdpNetwork
 from epdt.wire import rtp
 from load import stamped_port
-from load.stamped_port import Reader, StampedPort
+from load.stamped_port import Batch, Reader, StampedPort
 
 _DRAIN_SECONDS = 2.0  # a socket's default buffer holds more than this
 _TICK_SECONDS = 0.02
@@ -17,6 +17,7 @@ class Ears:
     def __init__(self, payload_bytes: int) -> None:
         self._reader = Reader(payload_bytes) if stamped_port.AVAILABLE else None
         self._heard: dict[str, dict[bytes, float]] = {}
+        self._batches: dict[str, list[Batch]] = {}
         self._latest: dict[str, StampedPort] = {}
         self._due: deque[tuple[float, StampedPort]] = deque()
         self._timer = Timer(self._drain)
@@ -24,11 +25,12 @@ class Ears:
 
     def open(self, number: str, interface: Interface) -> Port:
         """A voice port for that terminal."""
-        heard = self._heard.setdefault(number, {})
         if self._reader and isinstance(interface.network, UdpNetwork):
-            self._latest[number] = port = StampedPort(interface.bind, self._reader, heard)
+            batches = self._batches.setdefault(number, [])
+            self._latest[number] = port = StampedPort(interface.bind, self._reader, batches)
             self._due.append((now() + _DRAIN_SECONDS, port))
             return port
+        heard = self._heard.setdefault(number, {})
 
         def receive(data: bytes, source: object) -> None:
             heard.setdefault(data[rtp.HEADER_BYTES :], now())
@@ -37,8 +39,9 @@ class Ears:
 
     def take(self, number: str) -> dict[bytes, float]:
         """Each payload's time of arrival, since last asked."""
-        if port := self._latest.pop(number, None):
+        if self._reader and (port := self._latest.pop(number, None)):
             port.drain()
+            return self._reader.arrivals(self._batches.pop(number))
         return self._heard.pop(number, {})
 
     def close(self) -> None:

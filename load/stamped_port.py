@@ -8,7 +8,7 @@ import socket
 import struct
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from typing import NamedTuple
 
 from epdt.net import sendmmsg
 from epdt.net.ports import Address, Sender
@@ -18,11 +18,18 @@ from epdt.net.udp import bound
 from epdt.wire import rtp
 
 AVAILABLE = sendmmsg.AVAILABLE and ctypes.sizeof(ctypes.c_long) == 8
+SO_TIMESTAMPNS = 35
 
-_SO_TIMESTAMPNS = 35
 _BATCH = 256
 _DATA_BYTES = 48  # the generator's packets are smaller
 _CONTROL_BYTES = 32  # a cmsghdr, then a timespec
+
+
+class Batch(NamedTuple):
+    """Packets as the kernel wrote them. One object for each would be slow to come back to."""
+
+    slots: bytes
+    clock_offset: float
 
 
 class Reader:
@@ -41,22 +48,29 @@ class Reader:
             entry.header = Msghdr(None, 0, iovec, 1, slot + _DATA_BYTES, _CONTROL_BYTES)
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
 
-    def drain(self, sock: socket.socket, heard: dict[bytes, float]) -> None:
-        offset = now() - time.time()  # the kernel stamps by the wall clock
+    def drain(self, sock: socket.socket, batches: list[Batch]) -> None:
         while (count := self._recvmmsg(sock.fileno(), self._headers, _BATCH, 0, None)) > 0:
-            filled = memoryview(self._slots)[: count * self._slot.size]
-            for payload, seconds, nanoseconds in self._slot.iter_unpack(filled):
-                heard.setdefault(payload, seconds + offset + nanoseconds * 1e-9)
+            offset = now() - time.time()  # the kernel stamps by the wall clock
+            batches.append(Batch(ctypes.string_at(self._slots, count * self._slot.size), offset))
             if count < _BATCH:
                 return
 
+    def arrivals(self, batches: list[Batch]) -> dict[bytes, float]:
+        """When each payload first came."""
+        heard = [
+            (payload, seconds + offset + nanoseconds * 1e-9)
+            for slots, offset in batches
+            for payload, seconds, nanoseconds in self._slot.iter_unpack(slots)
+        ]
+        return dict(reversed(heard))
+
 
 class StampedPort:
-    def __init__(self, host: str, reader: Reader, heard: dict[bytes, float]) -> None:
+    def __init__(self, host: str, reader: Reader, batches: list[Batch]) -> None:
         self._socket = bound(socket.SOCK_DGRAM, (host, 0), "the generator's voice (see ulimit -n)")
-        self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         self._reader = reader
-        self._heard = heard
+        self._batches = batches
         self.address: Address = self._socket.getsockname()
 
     @property
@@ -65,11 +79,13 @@ class StampedPort:
 
     def drain(self) -> None:
         if not self.closed:
-            self._reader.drain(self._socket, self._heard)
+            self._reader.drain(self._socket, self._batches)
 
     def send(self, data: bytes, to: Address) -> None:
-        with suppress(OSError):
+        try:  # noqa: SIM105  # `suppress` is slow
             self._socket.sendto(data, to)
+        except OSError:
+            pass
 
     def fan_out(self, to: Sequence[Address]) -> Sender:
         raise NotImplementedError("a terminal sends to one address")

@@ -72,14 +72,19 @@ class UdpNetwork:
         self._pace = Pace() if paced else None
 
     def open(self, address: Address, receiver: Receiver, purpose: str) -> UdpPort:
-        sock = bound(socket.SOCK_DGRAM, address, purpose)
-        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
-            with suppress(OSError):
-                sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
-        return UdpPort(sock, receiver, self._pace)
+        return UdpPort(roomy(address, purpose), receiver, self._pace)
 
     def source_for(self, host: str) -> str:
         return _source_for(host)
+
+
+def roomy(address: Address, purpose: str) -> socket.socket:
+    """A bound UDP socket with large buffers."""
+    sock = bound(socket.SOCK_DGRAM, address, purpose)
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+        with suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+    return sock
 
 
 def bound(kind: socket.SocketKind, address: Address, purpose: str) -> socket.socket:

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from epdt.net.loop import new_loop
-from epdt.net.udp import UdpNetwork
 from epdt.node import garbage
 from epdt.node.process import API_TOKEN
 from epdt.store.roster import read_roster
@@ -24,7 +23,7 @@ from epdt_cli import demo_roster
 from epdt_cli.lab.plan import Plan, Wishes, make_plan, url
 from epdt_cli.lab.supervisor import Supervisor
 from load.frames import LOSSES, record_if_voice
-from load.impairer import Impairer
+from load.impairer import impairing
 
 T = TypeVar("T")
 
@@ -76,9 +75,7 @@ def _impaired_link(wishes: Wishes, plan: Plan) -> Iterator[None]:
         if wishes.record_losses:
             lost = partial(record_if_voice, stack.enter_context((plan.folder / LOSSES).open("w")))
         if wishes.link:
-            stack.enter_context(
-                closing(Impairer(UdpNetwork(paced=True), plan.link_ends, wishes.link, lost))
-            )
+            stack.enter_context(impairing(plan.link_ends, wishes.link, lost))
         yield
 
 

@@ -1,12 +1,17 @@
 """The impairer, the statistics and the scenario files."""
 
 import asyncio
+import socket
+import time
 from math import inf
+from statistics import quantiles
 
 import pytest
 
+from epdt.net.loop import new_loop
 from epdt.wire.errors import Malformed, SetupError
-from load.impairer import End, Impairer
+from load import stamped_port
+from load.impairer import End, Impairer, impairing
 from load.link import PRESETS, Impairment, impairment
 from load.samples import Samples
 from load.scenario import built_in, read_scenario
@@ -27,19 +32,50 @@ async def test_the_worst_link_delays_jitters_and_loses_as_clause_8_1_allows():
     network, loop = Machine(Wire()), asyncio.get_running_loop()
     arrivals, replies, lost = [], [], []
     near = network.open(("127.0.0.1", 1), lambda data, source: replies.append(source))
-    far = network.open(("127.0.0.1", 2), lambda _, source: arrivals.append((loop.time(), source)))
+    far = network.open(
+        ("127.0.0.1", 2), lambda sent, source: arrivals.append((loop.time() - float(sent), source))
+    )
     ends = (End("127.0.0.1", "127.0.0.2", (1,)), End("127.0.0.1", "127.0.0.3", (2,)))
     Impairer(network, ends, PRESETS["worst-link"], lost.append, seed=1)
     for _ in range(20_000):
-        near.send(b"x", ("127.0.0.3", 2))
+        near.send(repr(loop.time()).encode(), ("127.0.0.3", 2))
+        await asyncio.sleep(0.000137)
     far.send(b"y", ("127.0.0.2", 1))
     network.open(("127.0.0.1", 3), None).send(b"a stranger", ("127.0.0.3", 2))
     await asyncio.sleep(1)
     times = [time for time, _ in arrivals]
     assert (min(times), max(times)) == pytest.approx((0.1, 0.125), abs=1e-4)
+    assert quantiles(times, n=5) == pytest.approx([0.105, 0.110, 0.115, 0.120], abs=3e-4)
     assert len(times) + len(lost) == 20_000
     assert 8 <= len(lost) <= 35
     assert ({source for _, source in arrivals}, replies) == ({("127.0.0.2", 1)}, [("127.0.0.3", 2)])
+
+
+@pytest.mark.skipif(not stamped_port.AVAILABLE, reason="no kernel timestamps here")
+@pytest.mark.parametrize("stall", [0, 0.3])
+def test_a_real_link_counts_its_delay_from_arrival_and_is_never_early(stall):
+    async def cross(near, far):
+        ends = tuple(
+            End("127.0.0.1", stand_in, (sock.getsockname()[1],))
+            for stand_in, sock in (("127.0.0.2", near), ("127.0.0.3", far))
+        )
+        with impairing(ends, Impairment(delay_ms=400), None):
+            await asyncio.sleep(0.05)  # the kernel takes a moment to begin stamping
+            sent = time.monotonic()
+            near.sendto(b"x", ("127.0.0.3", far.getsockname()[1]))
+            time.sleep(stall)  # noqa: ASYNC251
+            await asyncio.wait_for(asyncio.to_thread(far.recv, 9), 5)
+            return time.monotonic() - sent
+
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as near,
+        socket.socket(type=socket.SOCK_DGRAM) as far,
+        asyncio.Runner(loop_factory=new_loop) as runner,
+    ):
+        for sock in (near, far):
+            sock.bind(("127.0.0.1", 0))
+            sock.settimeout(5)
+        assert 0.4 <= runner.run(cross(near, far)) < 0.65
 
 
 def test_a_link_is_a_preset_or_its_figures():
