@@ -10,7 +10,7 @@ import time
 
 from epdt.net.rate import Allowance
 
-TURN_SECONDS = 0.003  # the most that a nap adds to a packet's delay
+TURN_SECONDS = 0.0015  # the most that a nap adds to a packet's delay
 _TURNS_AT_ONCE = 100
 
 
@@ -23,7 +23,9 @@ class Pace:
     def reading(self) -> None:
         if self._turn_began is None:
             self._turn_began = time.monotonic()
-            asyncio.get_running_loop().call_soon(self._turn_ended)
+            # Two steps away, so that what this turn's packets have set going runs before the nap.
+            loop = asyncio.get_running_loop()
+            loop.call_soon(loop.call_soon, self._turn_ended)
 
     def more_is_waiting(self) -> None:
         self._backlog = True
