@@ -1,14 +1,16 @@
 """A flow is the way to one peer. A transport, such as UDP or a trunk link, provides them."""
 
 import os
-from binascii import b2a_base64
+from base64 import urlsafe_b64encode
 from typing import Protocol
 
 from epdt.net.ports import Address
 from epdt.sip.timers import Timers
 from epdt.wire.sip import Request, Response
 
-_URL_SAFE = bytes.maketrans(b"+/", b"-_")
+_TOKENS_AT_ONCE = 128  # for one system call
+_unused: list[str] = []
+os.register_at_fork(after_in_child=_unused.clear)
 
 
 class Flow(Protocol):
@@ -33,4 +35,9 @@ class Flow(Protocol):
 
 def token() -> str:
     """A tag, branch or Call-ID: 48 random bits in the 8 characters that pSIP allows."""
-    return b2a_base64(os.urandom(6), newline=False).translate(_URL_SAFE).decode()
+    try:
+        return _unused.pop()
+    except IndexError:
+        text = urlsafe_b64encode(os.urandom(6 * _TOKENS_AT_ONCE)).decode()
+        _unused.extend([text[at : at + 8] for at in range(8, len(text), 8)])
+        return text[:8]

@@ -34,9 +34,9 @@ _PLAIN_URI = (
     rf"sip:(?:({_WORD}+)@)?([a-z0-9.-]+)(?::([0-9]{{1,4}}|[1-5][0-9]{{4}}|6[0-4][0-9]{{3}}))?"
 )
 _USUAL_URI = re.compile(_PLAIN_URI, re.A)
-_USUAL_ADDRESS = re.compile(rf"<({_PLAIN_URI})>{_PLAIN_PARAMS}", re.A)
+_USUAL_ADDRESS = re.compile(rf"<({_PLAIN_URI})>(?:;tag=({_WORD}+)|{_PLAIN_PARAMS})", re.A)
 _USUAL_VIA = re.compile(
-    rf"SIP/2\.0/UDP ([a-z0-9.-]+):([1-9][0-9]{{0,4}});branch=({_WORD}+)(;rport)?", re.A
+    rf"SIP/2\.0/UDP ([a-z0-9.-]+):([1-9][0-9]{{0,4}})(;branch=({_WORD}+)(;rport)?)", re.A
 )
 MAX_CSEQ = 2**32 - 1
 
@@ -125,8 +125,10 @@ class NameAddress:
     @classmethod
     def parse(cls, text: str) -> NameAddress:
         if usual := _USUAL_ADDRESS.fullmatch(text):
-            target, user, host, port, params = usual.groups("")
+            target, user, host, port, tag, params = usual.groups("")
             uri = Uri("sip", user, host, int(port) if port else None)
+            if tag:
+                return cls("", target, uri, {"tag": tag})
             return cls("", target, uri, parse_params(params) if params else {})
         if found := _NAME_ADDRESS.fullmatch(text):
             name, target, params = found.groups()
@@ -151,14 +153,16 @@ class Via:
     port: int | None
     params: Params
     _written: str = field(default="", compare=False, repr=False)  # the parameters, as they came
+    _usual: str = field(default="", compare=False, repr=False)  # all of it, if it ends in ;rport
 
     @classmethod
     def parse(cls, text: str) -> Via:
-        if (usual := _USUAL_VIA.fullmatch(text)) and (port := int(usual[2])) <= 65535:
-            params: Params = (
-                {"branch": usual[3], "rport": None} if usual[4] else {"branch": usual[3]}
-            )
-            return cls("UDP", usual[1], port, params, text[usual.end(2) :])
+        if usual := _USUAL_VIA.fullmatch(text):
+            host, digits, written, branch, rport = usual.groups()
+            if (port := int(digits)) <= 65535:
+                if rport:
+                    return cls("UDP", host, port, {"branch": branch, "rport": None}, written, text)
+                return cls("UDP", host, port, {"branch": branch}, written)
         found = _VIA.fullmatch(text)
         if not found:
             raise Malformed(f"Via {shown(text)} is not SIP/2.0/TRANSPORT HOST")
@@ -170,6 +174,8 @@ class Via:
 
     def seen_from(self, host: str, port: int) -> str:
         """This Via as a response carries it, with `received` and `rport` (RFC 3581)."""
+        if self._usual:
+            return f"{self._usual}={port};received={host}"
         # The rest go back as they came: the sender matches on its branch, token or not.
         params = {}
         for piece in split(self._written, ";"):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, integer, shown
@@ -16,6 +17,7 @@ _PROFILE = "RTP/AVP"
 _STATIC = {0: "PCMU/8000", 3: "GSM/8000", 8: "PCMA/8000", 9: "G722/8000", 18: "G729/8000"}
 _NOT_VOICE = ("TELEPHONE-EVENT", "CN", "RED")
 _ANSWERING = {"sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}
+_DIRECTIONS = frozenset((*_ANSWERING, "sendrecv"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +32,7 @@ class Codec:
     fmtp: str = field(default="", compare=False)
 
     @classmethod
+    @lru_cache(maxsize=64)  # a whole fleet offers the same few
     def of(cls, payload_type: int, rtpmap: str, fmtp: str = "") -> Codec:
         name, _, rest = "".join(rtpmap.split()).upper().partition("/")
         rate = integer(rest.partition("/")[0], f"the clock rate of {shown(name)}", 192000)
@@ -105,7 +108,7 @@ class Offer:
     def write(self, session: int, version: int = 1, answering: Offer | None = None) -> bytes:
         """An answer has a section for each one offered, in order, with port 0 for those unused."""
         if answering is None:
-            sections = [self._audio(), *([self._floor()] if self.floor_port else [])]
+            sections = [self._audio(self.direction), *([self._floor()] if self.floor_port else [])]
         else:
             sections = self._answer(answering)
         return bytes(Description(self.host, sections, session, version))
@@ -117,19 +120,19 @@ class Offer:
         for offered in offer.sections:
             if offered is audio:
                 direction = _ANSWERING.get(offer.direction, "sendrecv")
-                sections.append(replace(self, direction=direction)._audio())
+                sections.append(self._audio(direction))
             elif offered is floor:
                 sections.append(self._floor())
             else:
                 sections.append(Section(offered.media, 0, offered.protocol, offered.formats[:1]))
         return sections
 
-    def _audio(self) -> Section:
+    def _audio(self, direction: str) -> Section:
         attributes: list[Attribute] = []
         for codec in self.codecs:
             attributes += [("rtpmap", f"{codec.payload_type} {codec.rtpmap}")] * bool(codec.rtpmap)
             attributes += [("fmtp", f"{codec.payload_type} {codec.fmtp}")] * bool(codec.fmtp)
-        attributes += [("ptime", str(self.ptime)), (self.direction, "")]
+        attributes += [("ptime", str(self.ptime)), (direction, "")]
         if self.channel is not None:
             attributes.append(("channel", str(self.channel)))
         formats = [str(codec.payload_type) for codec in self.codecs]
@@ -158,7 +161,7 @@ def _is_floor(section: Section) -> bool:
 
 def _direction(attributes: list[Attribute]) -> str:
     """A section's own direction overrides the session's (RFC 4566 section 5)."""
-    return next((key for key, _ in attributes if key in (*_ANSWERING, "sendrecv")), "sendrecv")
+    return next((key for key, _ in attributes if key in _DIRECTIONS), "sendrecv")
 
 
 def _codecs(audio: Section) -> tuple[Codec, ...]:

@@ -26,14 +26,18 @@ class Section:
     host: str | None = None
 
     def attribute(self, name: str) -> str | None:
-        return next((value for key, value in self.attributes if key == name), None)
+        for key, value in self.attributes:
+            if key == name:
+                return value
+        return None
 
     def about(self, name: str, format_: str) -> str | None:
         """What an attribute such as `rtpmap` or `fmtp` says of one format."""
-        for value in (value for key, value in self.attributes if key == name):
-            subject, _, rest = value.partition(" ")
-            if subject.lower() == format_.lower():
-                return rest.strip()
+        for key, value in self.attributes:
+            if key == name:
+                subject, _, rest = value.partition(" ")
+                if subject.lower() == format_.lower():
+                    return rest.strip()
         return None
 
 

@@ -61,18 +61,22 @@ _COMPACT = {
 }
 # Every other name is spelt in title case.
 _SPELLING = _COMPACT | {name.lower(): name for name in ("Call-ID", "CSeq", "WWW-Authenticate")}
-_COMMON = frozenset(
-    (
+# Each maps to itself, so that all messages share one string for it.
+_COMMON = {
+    name: name
+    for name in (
         *_SPELLING.values(),
         *("Allow", "Authorization", "Expires", "Max-Forwards", "Ptt-Extension", "Ptt-Floor"),
         *("Accept", "User-Agent", "Warning"),
     )
-)
+}
 _ECHOED = ("Via", "From", "To", "Call-ID", "CSeq")
+_SINGLE = _ECHOED[1:]
 _TOKEN = re.compile(r"[A-Za-z0-9.!%*_+`'~-]+")
 _HEADER = re.compile(rf"({_TOKEN.pattern})[ \t]*(?::|：|\udca3\udcba)(.*)", re.S)  # also in GBK
 _END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _STATUS_LINE = re.compile(r"SIP/2\.0 +([1-6][0-9][0-9])(?: (.*))?", re.I)
+_USUAL_REQUEST_LINE = re.compile(r"([A-Z]+) ([!-~]+) SIP/2\.0")
 
 
 class Message:
@@ -86,6 +90,7 @@ class Message:
             else:
                 by_name[name] = [value]
         self._headers = by_name
+        self._written = b""
         self.body = body
 
     def get(self, name: str) -> str | None:
@@ -141,19 +146,17 @@ class Message:
 
     def check(self) -> None:
         """Raise Malformed unless the headers that every message needs can be read."""
-        for name in _ECHOED[1:]:
+        for name in _SINGLE:
             if len(self._headers.get(name, ())) > 1:
                 raise Malformed(f"more than one {name} header")
         _ = self.via, self.sender, self.to, self.cseq, self.call_id
 
     def __bytes__(self) -> bytes:
+        if not self._written:
+            lines = [f"{name}: {line}" for name, lines in self._headers.items() for line in lines]
+            lines.append(f"Content-Length: {len(self.body)}")
+            self._written = join(self.start_line, lines, self.body)
         return self._written
-
-    @lazy
-    def _written(self) -> bytes:
-        lines = [f"{name}: {line}" for name, lines in self._headers.items() for line in lines]
-        lines.append(f"Content-Length: {len(self.body)}")
-        return join(self.start_line, lines, self.body)
 
     def __repr__(self) -> str:
         return f"<{self.start_line}>"
@@ -289,8 +292,8 @@ def _read_headers(lines: list[str]) -> tuple[list[Header], str | None]:
     fault = f"more than {MAX_HEADER_LINES} header lines" if len(lines) > MAX_HEADER_LINES else None
     for line in lines[:MAX_HEADER_LINES]:
         name, colon, value = line.partition(":")
-        if colon and name in _COMMON:
-            headers.append((name, value.strip(" \t")))
+        if colon and (common := _COMMON.get(name)):
+            headers.append((common, value.strip(" \t")))
         elif line[:1] in " \t" and headers:
             name, value = headers[-1]
             headers[-1] = (name, (value + " " + line.strip(" \t")).strip(" "))
@@ -302,6 +305,8 @@ def _read_headers(lines: list[str]) -> tuple[list[Header], str | None]:
 
 
 def _read_start_line(line: str, headers: list[Header]) -> Request | Response:
+    if usual := _USUAL_REQUEST_LINE.fullmatch(line):
+        return Request(usual[1], usual[2], headers)
     if status := _STATUS_LINE.fullmatch(line):
         return Response(int(status[1]), headers, reason=status[2] or "")
     method, *words = line.split() or [""]

@@ -16,6 +16,7 @@ _SEAL = re.compile(
 )
 _NOBODY = "--------"
 _WINDOW = 4096  # how far a datagram may be overtaken
+_WINDOW_MASK = (1 << _WINDOW) - 1
 
 
 class Origin(Enum):
@@ -76,7 +77,7 @@ class Seal:
 
     def _first_sight(self, count: int) -> bool:
         if count > self._highest:
-            self._seen = (self._seen << min(count - self._highest, _WINDOW)) % (1 << _WINDOW)
+            self._seen = (self._seen << min(count - self._highest, _WINDOW)) & _WINDOW_MASK
             self._highest = count
         behind = self._highest - count
         if behind >= _WINDOW or self._seen >> behind & 1:
