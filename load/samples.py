@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from math import ceil, inf
 
 _STEPS_PER_MS = 10
+_STEPS_PER_SECOND = 1000.0 * _STEPS_PER_MS
 _MAX_REASONS = 20
 
 
@@ -21,13 +22,14 @@ class Samples:
         return self._counts.total() + self.misses.total()
 
     def add(self, seconds: float, at: float = 0) -> None:
-        self.add_all([seconds], at)
+        step = ceil(seconds * _STEPS_PER_SECOND - 1e-3)
+        self._counts[step] += 1
+        self._note_worst(step, int(at))
 
     def add_all(self, times: Iterable[float], at: float) -> None:
-        if steps := [ceil(seconds * 1000 * _STEPS_PER_MS - 1e-3) for seconds in times]:
+        if steps := [ceil(seconds * _STEPS_PER_SECOND - 1e-3) for seconds in times]:
             self._counts.update(steps)
-            worst = max(max(steps) / _STEPS_PER_MS, self.worst_by_second.get(int(at), 0))
-            self.worst_by_second[int(at)] = worst
+            self._note_worst(max(steps), int(at))
 
     def miss(self, why: str, count: int = 1) -> None:
         if count:
@@ -46,3 +48,8 @@ class Samples:
     def share_inside(self, limit_ms: float) -> float:
         inside = sum(n for step, n in self._counts.items() if step <= limit_ms * _STEPS_PER_MS)
         return inside / self.attempts
+
+    def _note_worst(self, step: int, second: int) -> None:
+        self.worst_by_second[second] = max(
+            step / _STEPS_PER_MS, self.worst_by_second.get(second, 0)
+        )

@@ -140,12 +140,12 @@ class TerminalStream:
         return rtp.is_keepalive(data)
 
     def _voice_arrived(self, data: bytes) -> None:
-        if rtp.is_keepalive(data):
-            return
-        if rtp.is_rtcp(data):
-            self._floor_arrived(data)
-            return
-        if data[0] != rtp.PLAIN or len(data) < rtp.HEADER_BYTES:
+        if len(data) < rtp.HEADER_BYTES or data[0] != rtp.PLAIN or data[1] != self._payload_type:
+            if rtp.is_keepalive(data):
+                return
+            if rtp.is_rtcp(data):
+                self._floor_arrived(data)
+                return
             try:
                 data = bytes(rtp.Packet.parse(data))
             except Malformed:

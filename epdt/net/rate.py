@@ -22,7 +22,9 @@ class Allowance:
         self._full_at = max(self._full_at, now) + 1 / self.per_second
 
     def take(self, now: float) -> bool:
-        if self.wait(now) > 0:
+        """`wait` and then `spend`, written out because every voice packet comes this way."""
+        full_at = self._full_at
+        if full_at - now - (self.burst - 1) / self.per_second > _ROUNDING:
             return False
-        self.spend(now)
+        self._full_at = (full_at if full_at > now else now) + 1 / self.per_second
         return True

@@ -31,6 +31,8 @@ class Mmsghdr(ctypes.Structure):
     _fields_ = (("header", Msghdr), ("sent", ctypes.c_uint))
 
 
+_ENTRY_BYTES = ctypes.sizeof(Mmsghdr)
+
 _libc = ctypes.CDLL(None)
 AVAILABLE = sys.platform == "linux" and hasattr(_libc, "sendmmsg")
 if AVAILABLE:
@@ -57,9 +59,9 @@ class Vector:
         self._iovec.length = len(data)
         done = 0
         while done < self._count:
-            first = self._first + done * ctypes.sizeof(Mmsghdr)
+            first = self._first + done * _ENTRY_BYTES
             sent = _libc.sendmmsg(self._socket.fileno(), first, self._count - done, 0)
-            done += max(sent, 1)  # the call stops at a bad destination: step over it
+            done += sent if sent > 0 else 1  # the call stops at a bad destination: step over it
 
 
 def _sockaddr(address: Address) -> bytes | None:

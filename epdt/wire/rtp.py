@@ -15,10 +15,11 @@ _HEADER = struct.Struct("!BBHII")
 _PADDING, _EXTENSION, _CSRC_COUNT, _MARKER = 0x20, 0x10, 0x0F, 0x80
 
 # RFC 8285, two words: element 1 is the leg's channel, element 2 the voice's age in ms.
-_TRUNK = struct.Struct("!5sIBH")
-_TRUNK_PREFIX = b"\xbe\xde\x00\x02\x13"
+_TRUNK = struct.Struct("!B11s5sIBH")  # with the fixed header in front
+_TRUNK_BYTES = _TRUNK.size
+_PREFIX = b"\xbe\xde\x00\x02\x13"
 _AGE_ELEMENT = 0x21
-_TRUNK_FIRST_BYTE = bytes([PLAIN | _EXTENSION])
+_EXTENDED = PLAIN | _EXTENSION
 
 
 @dataclass(slots=True)
@@ -75,16 +76,16 @@ def retyped(packet: bytes, payload_type: int) -> bytes:
 
 def to_trunk(packet: bytes, channel: int, age_ms: int) -> bytes:
     """Add the trunk's extension to a plain packet."""
-    extension = _TRUNK.pack(_TRUNK_PREFIX, channel, _AGE_ELEMENT, min(age_ms, 0xFFFF))
-    return b"".join((_TRUNK_FIRST_BYTE, packet[1:HEADER_BYTES], extension, packet[HEADER_BYTES:]))
+    age_ms = age_ms if age_ms < 0xFFFF else 0xFFFF
+    head = _TRUNK.pack(_EXTENDED, packet[1:HEADER_BYTES], _PREFIX, channel, _AGE_ELEMENT, age_ms)
+    return head + packet[HEADER_BYTES:]
 
 
 def from_trunk(data: bytes) -> tuple[bytes, int, int]:
     """The plain packet, its channel and its age in ms."""
-    end = HEADER_BYTES + _TRUNK.size
-    if len(data) < end or data[:1] != _TRUNK_FIRST_BYTE:
+    if len(data) < _TRUNK_BYTES or data[0] != _EXTENDED:
         raise Malformed("not RTP with a header extension")
-    prefix, channel, element, age_ms = _TRUNK.unpack_from(data, HEADER_BYTES)
-    if prefix != _TRUNK_PREFIX or element != _AGE_ELEMENT:
+    _, header, prefix, channel, element, age_ms = _TRUNK.unpack_from(data)
+    if prefix != _PREFIX or element != _AGE_ELEMENT:
         raise Malformed("not the trunk's RTP header extension")
-    return b"".join((b"\x80", data[1:HEADER_BYTES], data[end:])), channel, age_ms
+    return b"\x80" + header + data[_TRUNK_BYTES:], channel, age_ms
