@@ -21,6 +21,7 @@ from epdt.wire.rtp import Packet
 from soft_terminal._bursts import Burst, Bursts
 from soft_terminal._changes import Changes
 from soft_terminal._errors import CallEnded, FloorDenied, TerminalError
+from soft_terminal._playout import Playout
 
 SPEECH = Path(__file__).with_name("speech.wav")
 
@@ -136,18 +137,21 @@ class Call:
         Returns when each frame began, on the event loop's clock. Each leaves when it is complete.
         """
         self._check_running()
-        start, began = now(), []
-        for index, frame in enumerate(frames):
-            begins = start + index * self._frame_seconds
-            await asyncio.sleep(begins + self._frame_seconds - now())
+        start, began = now(), list[float]()
+        clock, seconds = self._codec.rate, self._frame_seconds
+
+        def send_one(frame: bytes) -> bool:
             if not (self.has_floor and self._line):
-                break
+                return False
+            elapsed = len(began) * seconds
             self._sequence, self._has_sent = (self._sequence + 1) % 2**16, True
-            clock = self._codec.rate
-            timestamp = (int(start * clock) + round((begins - start) * clock)) % 2**32
-            header = (self._codec.payload_type, self._sequence, timestamp, self._ssrc)
-            self._line.send_voice(Packet(*header, frame, marker=index == 0))
-            began.append(begins)
+            timestamp = (int(start * clock) + round(elapsed * clock)) % 2**32
+            kind, first = self._codec.payload_type, not began
+            self._line.send_voice(Packet(kind, self._sequence, timestamp, self._ssrc, frame, first))
+            began.append(start + elapsed)
+            return True
+
+        await Playout(frames, start, seconds, send_one).run()
         return began
 
     async def say(self, wav: str | PathLike[str] = SPEECH) -> list[float]:
