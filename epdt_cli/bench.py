@@ -55,8 +55,8 @@ def register(
 def scale(
     subscribers: Annotated[
         int, typer.Option(min=1, max=15_000, help="In the smaller run, in groups of ten.")
-    ] = 3000,
-    calls: Annotated[int, typer.Option(min=1, max=200, help="In the smaller run.")] = 20,
+    ] = 10_000,
+    calls: Annotated[int, typer.Option(min=1, max=200, help="In the smaller run.")] = 50,
     starts: Annotated[int, typer.Option(min=1, max=20, help="The quickest start counts.")] = 3,
     as_json: AsJson = False,
 ) -> None:

@@ -16,9 +16,8 @@ FACTOR = 10
 MARGIN = 1.25
 START_SECONDS = 10
 
-# The smaller run can hide this much: starts vary, and freed heap is used before memory grows.
-_NOISE_SECONDS = 0.25
-_NOISE_MEGABYTES = 1.0
+_PROVINCE = 3  # times the smaller run: the size that must start in time
+_PAGE_MEGABYTES = 0.004096  # the least growth that can be seen
 _PER_GROUP = 10
 _PER_CALL = 4
 
@@ -49,37 +48,41 @@ def run(subscribers: int, calls: int, starts: int) -> Report:
     """The sizes are the smaller run's. Each lab is started `starts` times; the quickest counts."""
     groups = FACTOR * calls + 1  # one warms the lab up
     with workspace(SOCKETS_A_MEMBER * _PER_CALL * groups) as folder:
-        base, small, large = (
+        base, small, province, large = (
             min((_start(folder, size) for _ in range(starts)), key=lambda start: start.seconds)
-            for size in (1, subscribers, FACTOR * subscribers)
+            for size in (1, subscribers, _PROVINCE * subscribers, FACTOR * subscribers)
         )
         few, many = _calls(folder, groups, (calls, FACTOR * calls))
-    seconds = (small.seconds - base.seconds, large.seconds - base.seconds)
     targets = [
-        Target(f"seconds to start with {large.subscribers:,}", large.seconds, START_SECONDS),
-        growth("subscribers: start time", *seconds, noise=_NOISE_SECONDS),
+        Target(f"seconds to start with {province.subscribers:,}", province.seconds, START_SECONDS),
+        growth("subscribers: start time", small.seconds, large.seconds),
     ]
     for node, empty in base.megabytes.items():
         added = (small.megabytes[node] - empty, large.megabytes[node] - empty)
-        targets.append(growth(f"subscribers: {node}'s memory", *added, noise=_NOISE_MEGABYTES))
+        targets.append(memory_growth(f"subscribers: {node}'s memory", *added))
     targets += [
-        growth("calls: set-up CPU", few.cpu_seconds, many.cpu_seconds, noise=0),
-        growth("calls: memory", few.megabytes, many.megabytes, noise=_NOISE_MEGABYTES),
+        growth("calls: set-up CPU", few.cpu_seconds, many.cpu_seconds),
+        memory_growth("calls: memory", few.megabytes, many.megabytes),
     ]
     return Report(
         {"subscribers": subscribers, "calls": calls, "starts": starts, "margin": MARGIN},
-        {"starts": [base.row(), small.row(), large.row()], "calls": [few.row(), many.row()]},
+        {
+            "starts": [start.row() for start in (base, small, province, large)],
+            "calls": [few.row(), many.row()],
+        },
         targets,
-        f"Growth is over the base line, for {FACTOR} times the work, with a margin of "
-        f"{MARGIN - 1:.0%}. For noise, {_NOISE_SECONDS:g} s and {_NOISE_MEGABYTES:g} MB are added "
-        "to the smaller run's growth.",
+        f"Growth is for {FACTOR} times the work, with a margin of {MARGIN - 1:.0%}. A start is "
+        "timed whole. Memory and CPU are what each run adds to the base line.",
     )
 
 
-def growth(what: str, small: float, large: float, *, noise: float) -> Target:
-    """`small` and `large` are what the two runs added to the base line."""
-    ratio = max(large, 0.0) / (max(small, 0.0) + noise)
-    return Target(f"growth with {what}", ratio, FACTOR * MARGIN)
+def growth(what: str, small: float, large: float) -> Target:
+    return Target(f"growth with {what}", large / small, FACTOR * MARGIN)
+
+
+def memory_growth(what: str, small: float, large: float) -> Target:
+    """A run that is too small to add a page shows nothing, and so may miss."""
+    return growth(what, max(small, _PAGE_MEGABYTES), max(large, 0.0))
 
 
 def _start(folder: Path, subscribers: int) -> _Start:

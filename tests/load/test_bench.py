@@ -94,10 +94,11 @@ def test_kamailio_really_checks_the_digest(tmp_path):
     assert not any(map(is_running, registrar.pids))
 
 
-def test_scale_runs_a_base_line_and_two_sizes(tmp_path):
+def test_scale_runs_a_base_line_and_three_sizes(tmp_path):
     result = result_of(tmp_path, "scale", "--subscribers", 10, "--calls", 1, "--starts", 1)
     starts, calls = result["starts"], result["calls"]
-    assert [(row["subscribers"], row["groups"]) for row in starts] == [(1, 1), (10, 1), (100, 10)]
+    sizes = [(row["subscribers"], row["groups"]) for row in starts]
+    assert sizes == [(1, 1), (10, 1), (30, 3), (100, 10)]
     costs = ("start_seconds", "lab_mb", "center_mb", "switch_mb", "site_mb")
     assert all(row[cost] > 0 for row in starts for cost in costs)
     assert [row["calls"] for row in calls] == [1, 10]
@@ -159,10 +160,10 @@ def test_a_province_of_made_up_users_is_a_valid_roster():
 
 @pytest.mark.parametrize(
     ("small", "large", "holds"),
-    [(2, 20, True), (2, 38, False), (-0.1, 5, True), (0, 13, False), (2, -1, True)],
+    [(2, 20, True), (2, 26, False), (-0.1, 5, False), (0, 0, True), (2, -1, True)],
 )
-def test_growth_allows_for_noise_and_no_more(small, large, holds):
-    assert scale.growth("users", small, large, noise=1).holds is holds
+def test_memory_may_grow_with_the_work_and_no_faster(small, large, holds):
+    assert scale.memory_growth("users", small, large).holds is holds
 
 
 def test_the_table_gives_each_ratio_its_target_and_verdict(capsys):
