@@ -43,6 +43,14 @@ class Permission(StrEnum):
     AMBIENT = "ambient"
 
 
+class PhoneOption(StrEnum):
+    """How a plain softphone is served."""
+
+    INVITE = "invite"
+    DTMF = "dtmf"
+    SRTP = "srtp"
+
+
 SERVICES = frozenset(list(Permission)[:5])  # everyone's; the rest are powers over others
 _DISPATCHERS = frozenset(Permission) - {Permission.AMBIENT}
 
@@ -61,6 +69,7 @@ class Subscriber:
     twin: Number | None = None  # the other number of a dual-mode terminal (11.1 e)
     granted: frozenset[Permission] = frozenset()  # beyond those of its kind
     denied: frozenset[Permission] = frozenset()
+    phone: frozenset[PhoneOption] = frozenset()
     # The rest is set while running, and outlasts a new roster.
     state: State = State.ACTIVE
     confirmed: bool = True  # the terminal knows of its state

@@ -5,7 +5,16 @@ from functools import lru_cache
 
 from sqlalchemy import Connection, RowMapping, SelectBase, Table, bindparam, select
 
-from epdt.store.directory import Entry, Group, Home, Kind, Permission, State, Subscriber
+from epdt.store.directory import (
+    Entry,
+    Group,
+    Home,
+    Kind,
+    Permission,
+    PhoneOption,
+    State,
+    Subscriber,
+)
 from epdt.store.schema import groups, subscribers
 from epdt.store.vault import Vault
 from epdt.wire.numbers import Number
@@ -66,6 +75,7 @@ def _row(entry: Entry, vault: Vault) -> dict[str, object]:
         "twin": entry.twin,
         "granted": " ".join(sorted(entry.granted)),
         "denied": " ".join(sorted(entry.denied)),
+        "phone": " ".join(sorted(entry.phone)),
         "state": entry.state.value,
         "confirmed": entry.confirmed,
         "dynamic_groups": " ".join(entry.dynamic_groups),
@@ -97,6 +107,7 @@ def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
         twin=row["twin"] and Number(row["twin"]),
         granted=_permissions(row["granted"]),
         denied=_permissions(row["denied"]),
+        phone=_phone_options(row["phone"]),
         state=State(row["state"]),
         confirmed=row["confirmed"],
         dynamic_groups=_numbers(row["dynamic_groups"]),
@@ -117,6 +128,11 @@ def _number_set(text: str) -> frozenset[Number]:
 @lru_cache(maxsize=1024)
 def _permissions(text: str) -> frozenset[Permission]:
     return frozenset(map(Permission, text.split()))
+
+
+@lru_cache
+def _phone_options(text: str) -> frozenset[PhoneOption]:
+    return frozenset(map(PhoneOption, text.split()))
 
 
 def _place(number: Number, what: str) -> str:

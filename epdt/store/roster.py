@@ -133,4 +133,5 @@ def _described(entry: Entry) -> dict[str, object]:
         "imsi": entry.imsi,
         "twin": entry.twin,
         "permissions": [permission.value for permission in Permission if entry.may(permission)],
+        "phone": sorted(option.value for option in entry.phone),
     }

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import TypeVar
 
-from epdt.store.directory import Home, Kind, Permission
+from epdt.store.directory import Home, Kind, Permission, PhoneOption
 from epdt.store.roster_columns import folded
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
@@ -44,6 +44,7 @@ _PERMISSIONS = {
     "stun 遥晕 遥毙": Permission.STUN,
     "ambient 环境侦听": Permission.AMBIENT,
 }
+_PHONE_OPTIONS = {option.value: option for option in PhoneOption}
 
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+|\d[.,]\d+[Ee]\d+")
 _SCIENTIFIC = re.compile(r"(\d)[.,](\d+)[Ee]\+?0?(\d+)")
@@ -121,6 +122,15 @@ def permissions(text: str) -> Mapping[Permission, bool]:
             raise Malformed(f"{permission} is listed twice")
         listed[permission] = not word.startswith("~")
     return listed
+
+
+@lru_cache
+def phone_options(text: str) -> frozenset[PhoneOption]:
+    words = _WORD_IN_LIST.findall(_unwrapped(text))
+    for word in words:
+        if word[0] in "-!":  # `folded` would drop the sign, and turn the option on
+            raise Malformed(f"{shown(word)}: leave an option out to turn it off")
+    return frozenset(_choice(word, _PHONE_OPTIONS) for word in words)
 
 
 def key(text: str) -> bytes:

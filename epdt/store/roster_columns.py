@@ -20,6 +20,7 @@ class Column(StrEnum):
     HOME = "home"
     TWIN = "twin"
     PERMISSIONS = "permissions"
+    PHONE = "phone"
 
 
 _OTHER_HEADINGS = {
@@ -34,6 +35,7 @@ _OTHER_HEADINGS = {
     Column.HOME: "归属",
     Column.TWIN: "双模号码 双模",
     Column.PERMISSIONS: "permission 权限",
+    Column.PHONE: "软电话",
 }
 _COLUMNS = {
     heading: column

@@ -20,10 +20,13 @@ _FITTING_NUMBERS = {
     Kind.DISPATCHER: {NumberKind.INDIVIDUAL, NumberKind.DISPATCHER},
     None: {NumberKind.GROUP},
 }
-_FREE_TEXT = {Column.NAME, Column.PASSWORD, Column.KEY, Column.GROUPS, Column.PERMISSIONS}
+_FREE_TEXT = {
+    *(Column.NAME, Column.PASSWORD, Column.KEY),
+    *(Column.GROUPS, Column.PERMISSIONS, Column.PHONE),
+}
 _ONLY_FOR_USERS = (
     *(Column.PASSWORD, Column.KEY, Column.GROUPS),
-    *(Column.IMSI, Column.TWIN, Column.PERMISSIONS),
+    *(Column.IMSI, Column.TWIN, Column.PERMISSIONS, Column.PHONE),
 )
 
 
@@ -57,6 +60,7 @@ def _subscriber(
     _forbid(cells, Column.HOME, f"{kind} {number}")
     if kind is Kind.RADIO:
         _forbid(cells, Column.PASSWORD, f"radio {number}, which authenticates by key")
+        _forbid(cells, Column.PHONE, f"radio {number}")
     if Column.KEY in cells:
         _forbid(cells, Column.PASSWORD, f"{number}, which has a key; keep only one of the two")
     groups = _optional(cells, Column.GROUPS, parse.groups) or {}
@@ -74,6 +78,7 @@ def _subscriber(
         twin=_optional(cells, Column.TWIN, parse.number),
         granted=frozenset(each for each, given in permissions.items() if given),
         denied=frozenset(each for each, given in permissions.items() if not given),
+        phone=_optional(cells, Column.PHONE, parse.phone_options) or frozenset(),
     )
 
 

@@ -48,6 +48,7 @@ subscribers = Table(
     Column("twin", String(8)),
     Column("granted", Text, nullable=False, server_default=""),
     Column("denied", Text, nullable=False, server_default=""),
+    Column("phone", Text, nullable=False, server_default=""),
     Column("confirmed", Boolean, nullable=False, server_default=true()),
     Column("dynamic_groups", Text, nullable=False, server_default=""),
     Column("working_group", String(8)),

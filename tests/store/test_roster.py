@@ -284,6 +284,9 @@ def test_the_description_holds_no_secrets(read):
             "not_standby": [],
             "priority": "high",
             "imsi": None,
+            "twin": None,
+            "permissions": ["groupcall", "privatecall", "broadcast", "emergency", "message"],
+            "phone": [],
         },
     ]
 

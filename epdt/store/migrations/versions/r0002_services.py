@@ -15,6 +15,7 @@ def upgrade() -> None:
         sa.Column("twin", sa.String(8)),
         sa.Column("granted", sa.Text, nullable=False, server_default=""),
         sa.Column("denied", sa.Text, nullable=False, server_default=""),
+        sa.Column("phone", sa.Text, nullable=False, server_default=""),
         sa.Column("confirmed", sa.Boolean, nullable=False, server_default=sa.true()),
         sa.Column("dynamic_groups", sa.Text, nullable=False, server_default=""),
         sa.Column("working_group", sa.String(8)),
