@@ -18,6 +18,11 @@ app = typer.Typer(help="Check a roster, or load it into the directory.", no_args
 
 RosterFile = Annotated[Path, typer.Argument(metavar="FILE", help="The roster, as CSV.")]
 
+_HEADINGS = (
+    *("number", "name", "kind", "auth", "groups"),
+    *("priority", "imsi", "twin", "permissions", "phone"),
+)
+_WRAPPED = ("name", "groups", "permissions", "phone")
 _ROWS_SHOWN = 500
 _NUMBERS_SHOWN = 10
 
@@ -59,26 +64,32 @@ def load(
 
 def _table(entries: Sequence[Entry]) -> Table:
     table = Table(box=None, pad_edge=False)
-    for heading in ("number", "name", "kind", "auth", "groups", "priority", "imsi"):
-        table.add_column(heading, no_wrap=heading not in ("name", "groups"), overflow="fold")
-    for entry in entries:
+    rows = [_cells(entry) for entry in entries]
+    headings = [heading for heading in _HEADINGS if any(row.get(heading) for row in rows)]
+    for heading in headings:
+        table.add_column(heading, no_wrap=heading not in _WRAPPED, overflow="fold")
+    for row in rows:
         # Text objects are never read as markup or emoji codes.
-        table.add_row(*(Text(plain(cell)) for cell in _cells(entry)))
+        table.add_row(*(Text(plain(row.get(heading) or "")) for heading in headings))
     return table
 
 
-def _cells(entry: Entry) -> list[str]:
+def _cells(entry: Entry) -> dict[str, str | None]:
+    known: dict[str, str | None] = {"number": entry.number, "name": entry.name}
     if isinstance(entry, Group):
-        return [entry.number, entry.name, f"{entry.home} group"]
-    return [
-        entry.number,
-        entry.name,
-        entry.kind,
-        authentication(entry),
-        " ".join(f"~{group}" if group in entry.not_standby else group for group in entry.groups),
-        entry.priority.name.lower(),
-        entry.imsi or "",
-    ]
+        return known | {"kind": f"{entry.home} group"}
+    groups = (f"~{group}" if group in entry.not_standby else group for group in entry.groups)
+    permissions = [*sorted(entry.granted), *(f"~{each}" for each in sorted(entry.denied))]
+    return known | {
+        "kind": entry.kind,
+        "auth": authentication(entry),
+        "groups": " ".join(groups),
+        "priority": entry.priority.name.lower(),
+        "imsi": entry.imsi,
+        "twin": entry.twin,
+        "permissions": " ".join(permissions),
+        "phone": " ".join(sorted(entry.phone)),
+    }
 
 
 def _warn_of_missing_credentials(entries: Sequence[Entry]) -> None:

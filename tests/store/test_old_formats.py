@@ -1,17 +1,26 @@
+import asyncio
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from epdt.store.directory import Group, Home, Kind, State, Subscriber
+from epdt.store.directory import Group, Home, Kind, Permission, PhoneOption, State, Subscriber
+from epdt.store.history import Fix, Record, RecordKind, Search
+from epdt.store.regroups import Regroup
 from epdt.store.store import Store, Summary
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
+from epdt.wire.regrouping import Change, Operation
+
+
+def restore(folder, revision):
+    (folder / "secret.key").write_text("01" * 32 + "\n")
+    sample = Path(__file__).with_name(f"format_{revision}.sql")
+    with closing(sqlite3.connect(folder / "epdt.db")) as connection:
+        connection.executescript(sample.read_text("utf-8"))
 
 
 def test_a_database_in_format_0001_opens_whole(tmp_path):
-    (tmp_path / "secret.key").write_text("01" * 32 + "\n")
-    with closing(sqlite3.connect(tmp_path / "epdt.db")) as connection:
-        connection.executescript(Path(__file__).with_name("format_0001.sql").read_text("utf-8"))
+    restore(tmp_path, "0001")
     depot, province = Number("36170900"), Number("36179900")
     with Store.open(tmp_path) as store:
         assert store.entries() == [
@@ -33,3 +42,40 @@ def test_a_database_in_format_0001_opens_whole(tmp_path):
         assert store.devices() == {"36170200": ("860000000000001", "460001234567890")}
         assert store.secret("api") == "mqMXXWiqqviAtqPmEwY_MeRX_xvfC_MbVlT8q8xMO54"
         assert store.replace_directory([]) == Summary(added=0, changed=0, removed=4)
+
+
+def test_a_database_in_format_0002_opens_whole(tmp_path):
+    restore(tmp_path, "0002")
+    province, flood = Number("36179900"), Number("36179950")
+    radio, crew = Number("36120200"), Number("36170200")
+    order = Regroup("a1", crew, 1.75e9, False, (Change(flood, "抗洪", Operation.ADD),))
+    with Store.open(tmp_path) as store:
+        assert store.entries() == [
+            Group(province, Home.PDT, "全省应急"),
+            Group(flood, Home.PDT, "抗洪", dynamic=True),
+            Subscriber(radio, Kind.RADIO, key=bytes(range(16)), twin=crew, state=State.KILLED),
+            Subscriber(
+                crew,
+                Kind.TERMINAL,
+                password="口令",
+                groups=(province,),
+                twin=radio,
+                granted=frozenset({Permission.LOCATE, Permission.STUN}),
+                denied=frozenset({Permission.BROADCAST}),
+                phone=frozenset(map(PhoneOption, ("invite", "dtmf", "srtp"))),
+                state=State.STUNNED,
+                confirmed=False,
+                dynamic_groups=(flood,),
+                working_group=flood,
+            ),
+        ]
+        assert asyncio.run(store.history.records(Search(9), None, None)) == {
+            1: Record(1.75e9, RecordKind.MESSAGE, crew, province, {"text": "你好", "result": 200}),
+            2: Record(1.76e9, RecordKind.ACTION, None, radio, {"action": "kill", "result": 200}),
+        }
+        assert store.history.latest_fixes() == {
+            crew: Fix(crew, 1.76e9, 1.75e9, 119.12313, 34.232443, 12, 270, 55, 8)
+        }
+        assert store.regroups.unanswered() == [order]
+        answered = order._replace(number=radio, results={flood: 0})
+        assert asyncio.run(store.regroups.find("a1")) == [answered, order]

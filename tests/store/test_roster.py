@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epdt.store import csv_file, roster
-from epdt.store.directory import Group, Home, Kind, Subscriber
+from epdt.store.directory import Group, Home, Kind, Permission, PhoneOption, Subscriber
 from epdt.store.roster import describe, parse_rows, read_roster
+from epdt.store.roster_columns import Column
 from epdt.wire.errors import Malformed, SetupError
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -155,6 +156,36 @@ def test_optional_columns(read):
     assert (user.key, user.imsi) == (bytes.fromhex(KEY), "001010000000001")
 
 
+@pytest.mark.parametrize("cell", ["locate ~broadcast", "Locate; ~ BROADCAST", "定位、～广播"])
+def test_permissions_are_given_and_taken_away(read, cell):
+    user = read(with_row(权限=cell))[-1]
+    assert (user.granted, user.denied) == ({Permission.LOCATE}, {Permission.BROADCAST})
+    allowed = ["groupcall", "privatecall", "emergency", "message", "locate"]
+    assert describe([user])[0]["permissions"] == allowed
+
+
+def test_a_dispatcher_has_every_permission_but_ambient_listening(read):
+    user = read(with_row(kind="dispatcher"))[-1]
+    assert [each for each in Permission if not user.may(each)] == [Permission.AMBIENT]
+
+
+@pytest.mark.parametrize("heading", ["phone", "软电话"])
+def test_a_softphones_options_are_a_list_of_words(read, heading):
+    user = read(with_row(**{heading: "SRTP  invite"}))[-1]
+    assert user.phone == {PhoneOption.INVITE, PhoneOption.SRTP}
+
+
+@pytest.mark.parametrize("cells", [("36120200", ""), ("", "36170200.0"), ("36120200", "36170200")])
+def test_either_row_of_a_dual_mode_terminal_may_name_the_other(read, cells):
+    entries = read("number,kind,twin\n36170200,terminal,{}\n36120200,radio,{}\n".format(*cells))
+    assert [user.twin for user in entries] == ["36120200", "36170200"]
+
+
+def test_a_radio_has_only_one_twin(refusal):
+    rows = "36120200,radio,\n36170200,terminal,36120200\n36170201,terminal,36120200\n"
+    assert "row 4, column twin: '36120200' is already" in refusal(f"number,kind,twin\n{rows}")
+
+
 def test_a_groups_home_follows_its_team_unless_given(read):
     entries = read(with_row(number="36170901", kind="group", home="PDT"))
     assert [group.home for group in entries] == [Home.PDT, Home.ETOC, Home.PDT]
@@ -191,6 +222,18 @@ def test_a_dispatcher_has_either_kind_of_number(read, number):
         ({"groups": "36179900 ~36179900"}, "groups", "listed twice"),
         ({"groups": "36179900 " * 257}, "groups", "more than 256"),
         ({"kind": "radio", "groups": "36170900"}, "groups", "'36170900' is eToC-only"),
+        ({"twin": "36120200"}, "twin", "'36120200' has no row"),
+        ({"twin": "36179900"}, "twin", "'36179900' has no row of its own as a user"),
+        ({"twin": "36170200"}, "twin", "one terminal and one radio"),
+        ({"permissions": "fly"}, "permissions", "'fly' is none of groupcall"),
+        ({"permissions": "-stun"}, "permissions", "write ~"),
+        ({"permissions": "stun ~遥晕"}, "permissions", "stun is listed twice"),
+        ({"number": "36170901", "kind": "group", "permissions": "stun"}, "permissions", "no place"),
+        ({"phone": "video"}, "phone", "'video' is none of invite, dtmf, srtp"),
+        ({"phone": "-srtp"}, "phone", "leave an option out"),
+        ({"phone": "~srtp"}, "phone", "'~srtp' is none of"),
+        ({"kind": "radio", "phone": "dtmf"}, "phone", "no place on radio"),
+        ({"number": "36170901", "kind": "group", "phone": "dtmf"}, "phone", "no place on group"),
         ({"key": KEY[:-1]}, "key", "32 hex digits"),
         ({"key": KEY, "password": "hunter2"}, "password", "has a key"),
         ({"kind": "radio", "password": "hunter2"}, "password", "radio 36170200"),
@@ -257,9 +300,7 @@ def test_a_provinces_roster_is_within_the_limits(read):
 
 @settings(deadline=None)
 @given(
-    st.sampled_from(
-        ["number", "name", "kind", "password", "groups", "priority", "key", "imsi", "home"]
-    ),
+    st.sampled_from([column.value for column in Column]),
     st.text() | st.text("0123456789.,~ E+-'=\"２٣²"),
 )
 def test_any_cell_is_read_or_refused_in_one_line(column, text):

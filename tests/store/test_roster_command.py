@@ -41,6 +41,15 @@ def test_check_prints_names_as_text_and_no_secrets(roster, options):
     assert "warning: 36170201 cannot register" in result.stderr
 
 
+def test_check_shows_twins_and_permissions_where_a_roster_has_them(roster):
+    assert "twin" not in run("check", roster).stdout
+    rows = "36170200,terminal,36120200,~message stun\n36120200,radio,,\n"
+    roster.write_text(f"number,kind,twin,permissions\n{rows}")
+    heading, terminal, *_ = (line.split() for line in run("check", roster).stdout.splitlines())
+    assert heading[-2:] == ["twin", "permissions"]
+    assert terminal[-3:] == ["36120200", "stun", "~message"]
+
+
 def test_the_json_is_all_that_is_on_standard_output(roster):
     assert json.loads(run("check", roster, "--json").stdout)[1]["name"] == NAME
 

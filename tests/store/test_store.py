@@ -9,7 +9,7 @@ from structlog.testing import capture_logs
 
 from epdt.store import change_log, database
 from epdt.store.database import Database, database_url
-from epdt.store.directory import Group, Home, Kind, State, Subscriber
+from epdt.store.directory import Group, Home, Kind, Permission, PhoneOption, State, Subscriber
 from epdt.store.store import Store, Summary
 from epdt.store.write_behind import WriteBehind
 from epdt.wire.errors import SetupError
@@ -28,6 +28,10 @@ CREW = Subscriber(
     groups=(PROVINCE.number, DEPOT.number),
     not_standby=frozenset({DEPOT.number}),
     priority=FloorPriority.HIGH,
+    twin=RADIO.number,
+    granted=frozenset({Permission.LOCATE, Permission.STUN}),
+    denied=frozenset({Permission.BROADCAST}),
+    phone=frozenset({PhoneOption.DTMF, PhoneOption.SRTP}),
 )
 EVERYONE = [DEPOT, PROVINCE, RADIO, CREW]
 
