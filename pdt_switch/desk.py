@@ -8,7 +8,7 @@ from epdt.node.kit import Kit
 from epdt.store.directory import Kind, Permission, Subscriber
 from epdt.store.history import RecordKind
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.errors import shown
+from epdt.wire.errors import SetupError, shown
 
 _MAX_NUMBER = 8
 
@@ -48,6 +48,9 @@ class Desk:
             outcome = {"result": 200, "cause": int(Cause.NORMAL)}
         except Refusal as refusal:
             outcome = {"result": refusal.status, "cause": int(refusal.cause), "why": str(refusal)}
+            raise
+        except SetupError as error:
+            outcome |= {"result": 503, "why": str(error)}
             raise
         finally:
             actor, target = (_storable(number) for number in (dispatcher, target))

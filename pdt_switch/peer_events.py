@@ -40,7 +40,7 @@ class PeerEvents:
             events = [json.loads(line) for line in transaction.request.body.splitlines()]
         except (ValueError, RecursionError):
             raise Malformed("an event is not JSON") from None
-        if not all(isinstance(e, dict) and str(e.get("event")).isidentifier() for e in events):
+        if not all(map(_has_a_name, events)):
             raise Malformed("an event has no name")
         transaction.respond(200)
         for fields in events:
@@ -56,6 +56,11 @@ class PeerEvents:
         for link in self._links:
             if link.up:
                 link.endpoint.send(_subscription(link), link)
+
+
+def _has_a_name(event: object) -> bool:
+    name = event.get("event") if isinstance(event, dict) else None
+    return isinstance(name, str) and name.isidentifier()
 
 
 def _subscription(link: Link) -> Request:

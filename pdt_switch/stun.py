@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from epdt.node.kit import Kit
-from epdt.node.stun import EVENTS, state_in
+from epdt.node.stun import EVENTS, NOT_TOLD, state_in
 from epdt.node.trunk.link import Link
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, State, Subscriber
@@ -15,6 +15,7 @@ from epdt.wire import psip, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension, Service
+from epdt.wire.sip import Request
 from pdt_switch.awaited import Awaited, in_time
 from pdt_switch.chores import Chores
 from pdt_switch.registration import Whereabouts, link_to
@@ -29,6 +30,7 @@ class RemoteControl:
         self._registered = registered
         self._chores = chores
         self._answers: Awaited[int] = Awaited()
+        self._token_refusals: Awaited[int] = Awaited()
         self._proofs: Awaited[bool] = Awaited()
 
     async def order(self, user: Subscriber, state: State) -> int | None:
@@ -57,9 +59,10 @@ class RemoteControl:
                 if isinstance(half, Subscriber) and half.state is State.KILLED:
                     entries[number] = replace(half, state=State.ACTIVE, confirmed=True)
 
-        if user.state is not State.KILLED:
+        halves = self._kit.directory.halves(user)
+        if all(half.state is not State.KILLED for half in halves):
             raise Refusal(409, Cause.WRONG_STATE, f"{user.number} has not been killed")
-        await self._store.amend([half.number for half in self._kit.directory.halves(user)], edit)
+        await self._store.amend([half.number for half in halves], edit)
 
     async def authenticate(self, user: Subscriber) -> bool:
         link = link_to(self._registered, user.number)
@@ -78,21 +81,31 @@ class RemoteControl:
         status = Extension.of(request).integer("Status", maximum=699)
         transaction.respond(200)
         user = self._kit.directory.subscribers.get(number)
-        if user is None or user.state is not state:
+        if user is None:
+            return
+        if user.state is not state:
+            if status < 300:  # an order that was sent again may have overtaken a later one
+                link.endpoint.send(_order(link, number, user.state), link)
             return
         self._kit.log.info("order answered", number=number, order=EVENTS[state], status=status)
         if status < 300:
             self._chores.start(self._confirm(number, state))
-        elif status != 403 or user.key is None:  # or it is on its way to fetch a token
+        elif status == 403 and user.key:  # it may be on its way to fetch a token
+            self._token_refusals.tell(number, status)
+        else:
             self._answers.tell(number, status)
 
     async def _put(self, link: Link, number: Number, state: State) -> int | None:
-        headers = (ptt.header(Service.CONTROL), ("Event", EVENTS[state]))
-        # The state is stored, so a peer that does not answer learns it from the database.
-        with self._answers.expecting(number) as answer, suppress(Refusal):
-            await link.order(link.request("PUBLISH", number, *headers))
-            return await in_time(answer)
-        return None
+        with (
+            self._answers.expecting(number) as answer,
+            self._token_refusals.expecting(number) as refusal,
+        ):
+            # The state is stored, so a peer that does not answer learns it from the database.
+            with suppress(Refusal):
+                if (await link.order(_order(link, number, state))).status != NOT_TOLD:
+                    await in_time(answer)
+            given = (each.result() for each in (answer, refusal) if _was_told(each))
+            return next(given, None)
 
     async def _confirm(self, number: Number, state: State) -> None:
         def edit(entries: dict[Number, Entry]) -> None:
@@ -101,3 +114,11 @@ class RemoteControl:
 
         await self._store.amend([number], edit)
         self._answers.tell(number, 200)
+
+
+def _order(link: Link, number: Number, state: State) -> Request:
+    return link.request("PUBLISH", number, ptt.header(Service.CONTROL), ("Event", EVENTS[state]))
+
+
+def _was_told(future: asyncio.Future[int]) -> bool:
+    return future.done() and not future.cancelled()

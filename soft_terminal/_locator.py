@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from epdt.net.timer import Timer
+from epdt.net.timer import Timer, now
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.location import CHINA, Moment, Position
@@ -21,6 +21,7 @@ class Locator:
         self._configured = 0
         self._rule: ReportingRule | None = None
         self._cycle = 0
+        self._began = 0.0  # the cycle that is running
         self._next = Timer(self._report_again)
         self._expiry = Timer(lambda: self._follow(None))
 
@@ -54,7 +55,8 @@ class Locator:
         self._follow(None)
 
     def _follow(self, rule: ReportingRule | None) -> None:
-        self._rule = rule
+        self._rule, self._cycle = rule, 0
+        self._next.stop()
         self._expiry.stop()
         if rule:
             self._expiry.start(rule.duration)
@@ -66,11 +68,14 @@ class Locator:
             by_speed = rule.high_speed if self.position.speed >= _FAST else rule.low_speed
             cycle = rule.cycle and (by_speed or rule.cycle)
         if cycle != self._cycle:
+            if not self._cycle:  # or a speed that keeps changing would put every report off
+                self._began = now()
             self._cycle = cycle
             self._next.stop()
             if cycle:
-                self._next.start(cycle)
+                self._next.start(max(0, self._began + cycle - now()))
 
     def _report_again(self) -> None:
+        self._began = now()
         self._next.start(self._cycle)
         self.report()

@@ -14,8 +14,14 @@ MAX_BODY_BYTES = 1 << 20
 _HTTP_STATUS = {400: 422, 403: 403, 404: 404, 408: 504, 413: 413, 415: 422, 503: 503, 504: 504}
 
 
+class Fault(BaseModel):
+    type: str
+    loc: list[str] = Field(description="Where in the request")
+    msg: str
+
+
 class Refused(BaseModel):
-    detail: str
+    detail: str | list[Fault]
     cause: int | None = Field(default=None, description="Annex D's Cause")
     sip: int | None = Field(default=None, description="The SIP status that stands for it")
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from epdt.net.ports import Interface
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
+from epdt.node.backlog import Backlog
 from epdt.node.journal import iso
 from epdt.node.kit import Kit
 from epdt.node.settings import NodeSettings
@@ -22,6 +23,7 @@ from epdt.wire.location import CHINA, Moment, Position
 from epdt.wire.numbers import Number
 
 PER_USER = (20, 5)  # reports at once, and per second
+_MISSED_PER_SECOND = 2000
 
 
 class PositionView(BaseModel):
@@ -48,6 +50,8 @@ class Positions:
         self._settings = settings.positions
         self._switch = switch
         self._allowances: dict[Number, Allowance] = defaultdict(lambda: Allowance(*PER_USER))
+        self._missed: dict[Number, Position] = {}  # the last of each user, while the trunk is down
+        self._catching_up = Backlog(self._push_missed, _MISSED_PER_SECOND)
         self._to_gis = None
         if self._settings.gis:
             interface = Interface(kit.network, settings.bind)
@@ -69,9 +73,12 @@ class Positions:
             fix = self._take(position, self._settings.utc_offset)
             self._kit.journal.keep(fix)
             position = position._replace(time=moment(fix.taken, CHINA))
-        if self._switch:
-            signature = self._switch.signature(location.write_push(position))
-            self._switch.push(location.write_push(position, spare=signature))
+            self._missed.pop(position.number, None)
+        self._push(position)
+
+    def link_changed(self, link: Link) -> None:
+        if link.up:
+            self._catching_up.add(self._missed)
 
     def pushed(self, link: Link, data: bytes) -> None:
         try:
@@ -88,8 +95,20 @@ class Positions:
             watcher(position)
 
     def close(self) -> None:
+        self._catching_up.close()
         if self._to_gis:
             self._to_gis.close()
+
+    def _push(self, position: Position) -> None:
+        if self._switch and self._switch.up:
+            signature = self._switch.signature(location.write_push(position))
+            self._switch.push(location.write_push(position, spare=signature))
+        elif position.has_fix:
+            self._missed[position.number] = position
+
+    def _push_missed(self, number: Number) -> None:
+        if position := self._missed.pop(number, None):
+            self._push(position)
 
     def _take(self, position: Position, utc_offset: float) -> Fix:
         number, longitude, latitude, clock, *motion = position

@@ -21,6 +21,7 @@ from epdt.wire.sip import Request
 from epdt.wire.two_way import TOKEN_EVENTS
 
 EVENTS = dict(zip((State.STUNNED, State.KILLED, State.ACTIVE), TOKEN_EVENTS, strict=True))
+NOT_TOLD = 202  # the state holds, but no answer will follow: a softphone cannot be told
 
 # A terminal answers a bad token by registering again, which must not go on for ever.
 _TRIES = (4, 1 / 30)  # at once, and per second
@@ -64,7 +65,9 @@ class Stun:
         if user is None:
             raise Refusal(404, Cause.ILLEGAL_USER, "this node has no such user")
         ordered = replace(user, state=state_in(request), confirmed=False)
-        transaction.respond(200)
+        earlier = self._orders.get(user.number)
+        told = self._way_to(user.number) or (earlier and earlier.state is ordered.state)
+        transaction.respond(200 if told else NOT_TOLD)
         if ordered == user:
             self.deliver(user)
         else:
@@ -80,6 +83,8 @@ class Stun:
 
     def link_changed(self, link: Link) -> None:
         for number, order in self._orders.items():
+            if link.up:  # only now can a token be had
+                order.tries = Allowance(*_TRIES)
             if order.obeyed:
                 self._report(number, order.state, 200)
 

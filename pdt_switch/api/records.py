@@ -10,7 +10,7 @@ from epdt.node.api import subscriber_or_404
 from epdt.node.journal import iso
 from epdt.node.positions import PositionView
 from epdt.store.directory import Directory
-from epdt.store.history import History, RecordKind, Search
+from epdt.store.history import History, Record, RecordKind, Search
 from epdt.wire.numbers import Number
 
 Time = Annotated[AwareDatetime | None, Query(description="With its zone: 2026-01-31T08:00:00Z")]
@@ -47,10 +47,7 @@ def record_routes(directory: Directory, history: History) -> APIRouter:
         if (user := directory.subscribers.get(number or "")) and user.twin:
             numbers.append(user.twin)
         found = await history.records(_search(limit, numbers, since, until), kind, before)
-        return [
-            RecordView(id=key, time=iso(time), kind=kind, source=source, target=target, **detail)
-            for key, (time, kind, source, target, detail) in found.items()
-        ]
+        return [_view(key, record) for key, record in found.items()]
 
     @router.get("/subscribers/{number}/track", tags=["positions"])
     async def get_track(
@@ -65,6 +62,12 @@ def record_routes(directory: Directory, history: History) -> APIRouter:
         return list(map(PositionView.of, await history.track(search)))
 
     return router
+
+
+def _view(key: int, record: Record) -> RecordView:
+    time, kind, source, target, detail = record
+    fields = {"id": key, "time": iso(time), "kind": kind, "source": source, "target": target}
+    return RecordView.model_validate({**detail, **fields})
 
 
 def _search(limit: int, numbers: list[Number], *times: datetime | None) -> Search:

@@ -20,9 +20,16 @@ _RETRY_SECONDS = 2.0
 
 
 class Attach:
-    def __init__(self, link: Link, log: Logger, arrived: Callable[[Number], None]) -> None:
+    def __init__(
+        self,
+        link: Link,
+        log: Logger,
+        arrived: Callable[[Number], None],
+        left: Callable[[Number], None],
+    ) -> None:
         self.registered: dict[Number, Radio] = {}
         self._arrived = arrived
+        self._left = left
         self._link = link
         self._log = log
         self._presence = Presence(link, self.registered)
@@ -51,10 +58,8 @@ class Attach:
         self.switch_on(radio)
 
     def switch_off(self, radio: Radio) -> None:
-        radio.registered = False
         del self._wanted[radio.number]
-        self.registered.pop(radio.number, None)
-        self._presence.report(radio.number)
+        self._deregister(radio)
 
     def link_changed(self, link: Link) -> None:
         self._presence.link_changed(link)
@@ -62,6 +67,12 @@ class Attach:
 
     def close(self) -> None:
         self._retry.stop()
+
+    def _deregister(self, radio: Radio) -> None:
+        radio.registered = False
+        self.registered.pop(radio.number, None)
+        self._presence.report(radio.number)
+        self._left(radio.number)
 
     def _try_again(self) -> None:
         self._waiting.extend(self._failed)
@@ -99,6 +110,8 @@ class Attach:
         else:
             if response:
                 self._log.warning("refused", number=radio.number, why=str(refusal_in(response)))
+                if radio.registered:  # it has failed a demand
+                    self._deregister(radio)
             self._failed.append(radio)
             if not self._retry.running:
                 self._retry.start(_RETRY_SECONDS)

@@ -13,7 +13,7 @@ from epdt.node.messages import Post, ShortMessage
 from epdt.node.positions import Positions
 from epdt.node.stun import OnStatus, token_for
 from epdt.node.working_group import WorkingGroups
-from epdt.store.directory import Directory, Subscriber
+from epdt.store.directory import Directory, State, Subscriber
 from epdt.wire.call_kind import PRIVATE
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
@@ -171,5 +171,5 @@ class Radio(Station):
             raise Refused(refusal) from None
 
     def _send_position(self, position: Position) -> None:
-        if self.registered:
+        if self.registered and self.user.state is not State.KILLED:
             self._cell.positions.reported(position)

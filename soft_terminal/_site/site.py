@@ -49,7 +49,7 @@ class Site:
         self.trunk = trunk = Trunk(kit, settings)
         self.switch = trunk.connect_to_switch(settings.switch)
         self.exchange = Exchange(kit, settings, trunk, self, home_of=None, switch=self.switch)
-        self._attach = Attach(self.switch, kit.log, self._arrived)
+        self._attach = Attach(self.switch, kit.log, self._arrived, self._left)
         self._stun = Stun(kit.directory, self.switch, self._way_to)
         self._cell = Cell(
             kit.directory,
@@ -104,7 +104,6 @@ class Site:
             self._attach.switch_on(radio)
         elif not on and self._attach.is_on(radio):
             self._attach.switch_off(radio)
-            self.exchange.users.gone(radio.number, Cause.DEREGISTERED)
             radio._stop_working()
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
@@ -116,7 +115,8 @@ class Site:
 
     def _route(self) -> None:
         trunk, feed = self.trunk, EventFeed(self._kit, self.switch)
-        for service in (self._attach, self._stun, self._cell.working_groups, feed):
+        cell = self._cell
+        for service in (self._attach, self._stun, cell.working_groups, cell.positions, feed):
             trunk.watch(service.link_changed)
         messages: dict[Service, Route] = {
             Service.MESSAGE: self._cell.post.arrived,
@@ -164,6 +164,9 @@ class Site:
         self._stun.deliver(self.radios[number].user)
         self.exchange.available(number)
 
+    def _left(self, number: Number) -> None:
+        self.exchange.users.gone(number, Cause.DEREGISTERED)
+
     def _invited_by_switch(self, link: Link, transaction: ServerTransaction) -> None:
         dial = read_dial(transaction.request)
         if dial.codecs[0] not in self._codecs:
@@ -175,8 +178,8 @@ class Site:
         radio = self.radios.get(old.number) if old else None
         ours = new if isinstance(new, Subscriber) and self._carries(new) else None
         if radio and ours and radio.user.key == ours.key:
-            reprogrammed, radio.user = radio.user.groups != ours.groups, ours
-            if reprogrammed:
+            before, radio.user = radio.user, ours
+            if before.groups != ours.groups or before.state is State.KILLED:
                 radio.program(ours)
             return
         if radio:
