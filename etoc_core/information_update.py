@@ -28,8 +28,10 @@ class InformationUpdate:
         self._interface = interface
         self._https_port = https_port
         self._due: dict[Number, Service] = {}
-        self._groups: set[Number] = set()  # whose members are due; gathered over one change
-        self._soon = Timer(self._tell_members)
+        # Gathered over one change to the directory, so that nobody is told of it twice.
+        self._users: dict[Number, Service] = {}
+        self._groups: set[Number] = set()  # whose members are due
+        self._soon = Timer(self._queue_gathered)
         self._backlog = Backlog(self._tell, NOTICES_PER_SECOND)
 
     def directory_changed(self, old: Entry | None, new: Entry | None) -> None:
@@ -38,18 +40,25 @@ class InformationUpdate:
             self._groups.add(new.number)
         before, after = (user if isinstance(user, Subscriber) else None for user in (old, new))
         if before and after and _own(before) != _own(after):
-            self._add(after.number, Service.USER_INFO_UPDATE)
+            self._users[after.number] = Service.USER_INFO_UPDATE
         if before and after and _lists(before) != _lists(after):
-            self._add(after.number, Service.INFO_UPDATE)
-        self._groups.update(group for group, *_ in _seen(before) ^ _seen(after))
-        if self._groups and not self._soon.running:
+            self._users[after.number] = Service.INFO_UPDATE
+        if before and after and _shown(before) == _shown(after):
+            self._groups |= set(before.groups) ^ set(after.groups)
+        else:
+            for user in filter(None, (before, after)):
+                for half in self._directory.halves(user):
+                    self._groups.update(half.all_groups)
+        if (self._users or self._groups) and not self._soon.running:
             self._soon.start(0)
 
     def close(self) -> None:
         self._soon.stop()
         self._backlog.close()
 
-    def _tell_members(self) -> None:
+    def _queue_gathered(self) -> None:
+        while self._users:
+            self._add(*self._users.popitem())
         while self._groups:
             for member in self._directory.members(self._groups.pop()):
                 if member.number not in self._due:
@@ -78,6 +87,6 @@ def _lists(user: Subscriber) -> object:
     return user.groups, user.not_standby
 
 
-def _seen(user: Subscriber | None) -> set[tuple[Number, str, Number]]:
-    """How the user appears in the lists of each of its groups' members."""
-    return {(group, user.name, user.identity) for group in user.groups} if user else set()
+def _shown(user: Subscriber) -> object:
+    """How the user appears in its colleagues' lists."""
+    return user.name, user.identity

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+import secrets
 from hmac import compare_digest
 
 from starlette.requests import Request
@@ -10,11 +11,12 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.types import Receive, Scope, Send
 
 from epdt.net.ports import Address, Interface
-from epdt.store.directory import Directory, Permission, Subscriber
+from epdt.store.directory import Directory, Kind, Permission, Subscriber
 from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.configuration import Configuration, ListedGroup, Reporting, path_for
 from epdt.wire.errors import Malformed
+from epdt.wire.numbers import Number
 from etoc_core.admission import Admission, Challenged, Claim, check_not_killed
 from etoc_core.registrations import Registrations
 from etoc_core.settings import CenterSettings
@@ -22,7 +24,8 @@ from etoc_core.settings import CenterSettings
 MAX_LISTED_USERS = 1000
 
 # The standard's request line has the whole URL, and its host may be taken for a folder.
-_PATH = re.compile(f"(?:https:/)?(?:/[^/]*)?{path_for('([0-9]{1,20})')}", re.I)
+_FILE = re.escape(path_for("NUMBER")).replace("NUMBER", "([0-9]{1,20})")
+_PATH = re.compile(f"(?:https:/)?(?:/[^/]*)?{_FILE}", re.I)
 
 
 def listed_groups(directory: Directory, user: Subscriber) -> tuple[ListedGroup, ...]:
@@ -86,7 +89,7 @@ class UserConfiguration:
         if user and entry and entry.flow.remote[0] == source[0]:
             return user
         if user is None or user.password is None:
-            raise self._admission.challenge(number)
+            user = Subscriber(Number(number), Kind.TERMINAL, password=secrets.token_hex())
         given = request.headers.get("Authorization", "")
         if given[:6].lower() == "basic ":
             self._check_basic(user, given[6:], source)

@@ -22,10 +22,13 @@ class Plan:
 
     def apply(self, entries: dict[Number, Entry]) -> list[Regroup]:
         """Raises Refusal for the first fault, and then nothing is stored."""
-        changes = [self._settle(change, entries) for change in self.changes]
-        return list(self._orders(changes, entries))
+        names = dict(self.names)
+        changes = [self._settle(change, entries, names) for change in self.changes]
+        return list(self._orders(changes, entries, names))
 
-    def _settle(self, change: Change, entries: dict[Number, Entry]) -> Change:
+    def _settle(
+        self, change: Change, entries: dict[Number, Entry], names: dict[str, str]
+    ) -> Change:
         """Make or rename the group, and give the change the group's name."""
         number, name, operation = change
         group = entries.get(number)
@@ -37,20 +40,21 @@ class Plan:
             if not group.dynamic:
                 raise Refusal(409, Cause.UPDATE_FAILED, f"{number} has its name from the roster")
             group = replace(group, name=name)
-        if group.name != self.names.get(number) and group.name in self.names.values():
+        if group.name != names.get(number) and group.name in names.values():
             raise Refusal(409, Cause.GROUP_NAME_EXISTS, f"another group has the name for {number}")
-        entries[number] = group
+        entries[number], names[number] = group, group.name
         return Change(number, group.name, operation)
 
-    def _orders(self, changes: list[Change], entries: dict[Number, Entry]) -> Iterator[Regroup]:
-        names = dict(self.names) | {change.group: change.name for change in changes}
+    def _orders(
+        self, changes: list[Change], entries: dict[Number, Entry], names: Mapping[str, str]
+    ) -> Iterator[Regroup]:
         for number in self.users:
             if not isinstance(user := entries.get(number), Subscriber):
                 raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no subscriber {number}")
             own = [change for change in changes if _suits(user, entries[change.group])]
             entries[number] = user = self._regrouped(user, own)
             if self.overwrite:  # the terminal's whole list is replaced
-                own = [Change(group, names[group], Operation.ADD) for group in user.all_groups]
+                own = [Change(g, names.get(g, g), Operation.ADD) for g in user.all_groups]
             if own or self.overwrite:
                 yield Regroup(self.id, number, self.time, self.overwrite, tuple(own))
 

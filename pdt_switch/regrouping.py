@@ -7,6 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
+from epdt.node.api import subscriber_or_404
 from epdt.node.backlog import Backlog
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import USER_SECONDS, Link
@@ -37,7 +38,7 @@ class Regrouping:
         self._branches = branches
         self._chores = chores
         self._unanswered: dict[Number, deque[Regroup]] = defaultdict(deque)
-        self._delivering: set[Number] = set()
+        self._delivering: dict[Number, list[float]] = {}  # with the pauses that are left
         self._progress = asyncio.Event()
         self._one_at_a_time = asyncio.Lock()
         self._backlog = Backlog(self._start, _TERMINALS_PER_SECOND)
@@ -45,15 +46,14 @@ class Regrouping:
             self._unanswered[order.number].append(order)
 
     async def order(
-        self, users: Collection[Subscriber], changes: Sequence[Change], *, overwrite: bool
+        self, numbers: Collection[str], changes: Sequence[Change], *, overwrite: bool
     ) -> str:
         """Returns the order's id, once those online have answered or a few seconds have passed."""
         async with self._one_at_a_time:
-            orders = await self._store_order(users, changes, overwrite)
-            for order in orders:
-                self._unanswered[order.number].append(order)
-                self.presence_changed(order.number)
-            await self._drop_empty({group for user in users for group in user.dynamic_groups})
+            users = await self._halves_of(numbers)
+            orders = await self._store_order(list(users), changes, overwrite)
+            await self._give_up([old for order in orders for old in self._queue(order)])
+            await self._drop_empty({g for user in users.values() for g in user.dynamic_groups})
         with suppress(TimeoutError):
             async with asyncio.timeout(WAIT_SECONDS):
                 while any(self._is_due(order.number) for order in orders):
@@ -74,23 +74,33 @@ class Regrouping:
     def close(self) -> None:
         self._backlog.close()
 
+    async def _halves_of(self, numbers: Collection[str]) -> dict[Number, Subscriber]:
+        """As the database has them, since a roster may have been loaded a moment ago."""
+        directory, caught_up = self._kit.directory, asyncio.Event()
+        self._kit.refresh(caught_up.set)
+        await caught_up.wait()
+        users = (subscriber_or_404(directory, number) for number in numbers)
+        return {half.number: half for user in users for half in directory.halves(user)}
+
     async def _store_order(
-        self, users: Collection[Subscriber], changes: Sequence[Change], overwrite: bool
+        self, halves: Sequence[Number], changes: Sequence[Change], overwrite: bool
     ) -> list[Regroup]:
-        directory = self._kit.directory
-        halves = list({half.number: None for user in users for half in directory.halves(user)})
         for number in () if overwrite else halves:
             if len(self._unanswered.get(number, ())) >= MAX_UNANSWERED:
                 why = f"{number} has {MAX_UNANSWERED} regroups waiting; send one with overwrite"
                 raise Refusal(409, Cause.NO_RESOURCES, why)
-        names = {number: group.name for number, group in directory.groups.items()}
+        names = {number: group.name for number, group in self._kit.directory.groups.items()}
         plan = Plan(secrets.token_hex(8), time.time(), halves, changes, overwrite, names)
         numbers = [*halves, *(change.group for change in changes)]
-        orders = await self._store.amend(numbers, plan.apply)
-        for order in orders if overwrite else ():
-            if order.number not in self._delivering:
-                await self._give_up(self._unanswered.pop(order.number, ()))
-        return orders
+        return await self._store.amend(numbers, plan.apply)
+
+    def _queue(self, order: Regroup) -> list[Regroup]:
+        """Returns the orders that it overwrites: all but one that is under way."""
+        queue, under_way = self._unanswered[order.number], int(order.number in self._delivering)
+        stale = [queue.pop() for _ in range(len(queue) - under_way)] if order.overwrite else []
+        queue.append(order)
+        self.presence_changed(order.number)
+        return stale
 
     async def _give_up(self, orders: Collection[Regroup]) -> None:
         for order in orders:
@@ -114,11 +124,10 @@ class Regrouping:
 
     def _start(self, number: Number) -> None:
         if number not in self._delivering:
-            self._delivering.add(number)
             self._chores.start(self._deliver(number))
+        self._delivering[number] = list(_PAUSES)  # afresh, as the try under way may be in vain
 
     async def _deliver(self, number: Number) -> None:
-        pauses = list(_PAUSES)
         try:
             while (queue := self._unanswered.get(number)) and (link := self._link_to(number)):
                 if (results := await self._put(link, queue[0])) is not None:
@@ -130,12 +139,12 @@ class Regrouping:
                         "regroup", id=order.id, number=number, causes=results
                     )
                     self._progress.set()
-                elif pauses:
+                elif pauses := self._delivering[number]:
                     await asyncio.sleep(pauses.pop(0))
                 else:
                     return
         finally:
-            self._delivering.discard(number)
+            del self._delivering[number]
 
     async def _put(self, link: Link, order: Regroup) -> dict[str, int] | None:
         """A page at a time. Returns a Cause for each group, or None if the terminal is away."""
@@ -149,12 +158,15 @@ class Regrouping:
                 results |= _results(
                     page, regrouping.read_results(reply.body) if reply.body else None
                 )
-            except (Refusal, Malformed) as error:
-                if isinstance(error, Refusal) and error.status in _NOT_THERE:
+            except Refusal as refusal:
+                if refusal.status in _NOT_THERE:
                     return None
+                self._kit.log.info("regroup failed", number=order.number, why=str(refusal))
+                cause = int(refusal.cause or Cause.UPDATE_FAILED)  # 0 would read as success
+                results |= {change.group: cause for change in page.changes}
+            except Malformed as error:
                 self._kit.log.info("regroup failed", number=order.number, why=str(error))
-                if isinstance(error, Malformed):
-                    self._kit.metrics.dropped("malformed_xml")
+                self._kit.metrics.dropped("malformed_xml")
                 results |= _results(page, {})
         return results
 

@@ -65,6 +65,10 @@ class Fetcher:
         self._tag: str | None = None
         self._one_at_a_time = asyncio.Lock()
 
+    def forget(self) -> None:
+        """Have the next fetch bring the file, changed or not."""
+        self._tag = None
+
     async def fetch(self) -> Configuration | None:
         """None if it has not changed."""
         async with self._one_at_a_time:

@@ -163,7 +163,8 @@ class Terminal(Station):
             raise TerminalError("give the terminal https_port or certificate")
         if (fetched := await self._fetcher.fetch()) is None:
             return False
-        self.name, self._position_port = fetched.name, fetched.reporting.port
+        self.name = fetched.name
+        self._position_port = fetched.reporting.port or self._position_port
         self.groups = {group.number: group.name for group in fetched.groups}
         self._not_standby = tuple(group.number for group in fetched.groups if not group.standby)
         self._locator.configure(fetched.reporting.seconds if fetched.reporting.on else 0)
@@ -237,6 +238,7 @@ class Terminal(Station):
         granted, accepted = await self._opened()[1].register(self._expires, checksum)
         self.name = accepted.text("NAME") or ""
         if self._fetcher and accepted.text("GrpUpdate") == "1":
+            self._fetcher.forget()  # our list differs from the Center's, even if the file does not
             self._spawn(self.update())
         self._refresh_at = now() + granted * 0.8
         self.registered, self.kicked_off = True, None

@@ -13,7 +13,7 @@ class NewMessage(BaseModel):
 
     to: str = Field(description="A user's number or a group's")
     text: str | None = None
-    status: Annotated[int, Field(ge=0, le=MAX_STATUS)] | None = None
+    status: Annotated[int, Field(ge=0, le=MAX_STATUS, strict=True)] | None = None
 
     @model_validator(mode="after")
     def _be_one_or_the_other(self) -> Self:

@@ -130,7 +130,7 @@ class Post:
             return
 
         def result(refusal: Refusal | None) -> None:
-            if refusal and refusal.cause is Cause.CALLEE_POWERED_OFF:
+            if refusal and (refusal.status, refusal.cause) == (480, Cause.CALLEE_POWERED_OFF):
                 self._try(halves[1:], message, then, otherwise)
             else:
                 then(refusal)
@@ -149,9 +149,13 @@ class Post:
 
     def _to_group(self, message: ShortMessage, then: OnResult) -> None:
         fused = self._directory.groups[message.to].home is Home.PDT
-        if fused:
-            message.content.check_across()
-        self._fan_out(message)
+        try:
+            if fused:
+                message.content.check_across()
+            self._fan_out(message)
+        except Refusal as refusal:
+            then(refusal.with_traceback(None))
+            return
         if fused and self._switch and self._switch.up:
             self._send_copy((self._switch, message))
         then(None)

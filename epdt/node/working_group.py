@@ -33,8 +33,9 @@ class WorkingGroups:
         if group.number != user.working_group:
             self._directory.apply({user.number: replace(user, working_group=group.number)})
             self._exchange.available(user.number)
-            self._unsent[user.number] = group.number
-            self._send(user.number)
+        # Even if it seems no change: the directory may be showing an older choice, read back.
+        self._unsent[user.number] = group.number
+        self._send(user.number)
 
     def link_changed(self, link: Link) -> None:
         for number in list(self._unsent):
@@ -53,4 +54,6 @@ class WorkingGroups:
 
         self._under_way.add(number)
         choice = ptt.header(Service.WORKING_GROUP, GDN=psip.address(group))
-        self._switch.ask(self._switch.request("MESSAGE", number, choice), replied)
+        # Given a time, its repeats stop when we give up, and so cannot land after a later choice.
+        request = self._switch.request("MESSAGE", number, choice)
+        self._switch.ask(request, replied, self._switch.patience)

@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 from epdt.wire import xml
 from epdt.wire.errors import integer
@@ -13,6 +14,7 @@ from epdt.wire.errors import integer
 URL_HEADER = ("Content-Type", 'application/serverURL+xml;charset="UTF-8"')
 MAX_BYTES = 1 << 20
 
+_HEARTBEAT = "heartbeatconfig/HeartBeatLifeTime"
 _CHECKSUM_SALT = "urqBaQevSCFpjsMjD88eSDAZNvbY"
 
 
@@ -46,30 +48,31 @@ class Configuration:
 
     @classmethod
     def parse(cls, body: bytes) -> Configuration:
+        """All but MDN is optional."""
         root = xml.read(body, "userconfiguration", MAX_BYTES)
         return cls(
             number=xml.text(root, "MDN"),
             name=root.findtext("UserName") or "",
-            permissions={
-                each.tag: each.text == "true" for each in root.iterfind("userPermission/*")
-            },
+            permissions={each.tag: _flag(each, ".") for each in root.iterfind("userPermission/*")},
             reporting=Reporting(
-                xml.text(root, "GISConfig/LocationReport").lower() == "true",
-                xml.number(root, "GISConfig/Frequency"),
-                xml.text(root, "GISConfig/ip"),
-                xml.number(root, "GISConfig/port", 0xFFFF),
+                _flag(root, "GISConfig/LocationReport"),
+                xml.optional_number(root, "GISConfig/Frequency") or 0,
+                root.findtext("GISConfig/ip", "").strip(),
+                xml.optional_number(root, "GISConfig/port", 0xFFFF) or 0,
             ),
-            heartbeat=xml.number(root, "heartbeatconfig/HeartBeatLifeTime"),
+            heartbeat=xml.optional_number(root, _HEARTBEAT)
+            or xml.optional_number(root, f"{_HEARTBEAT}1")  # as 9.1.5.1 prints it
+            or 0,
             groups=tuple(
                 ListedGroup(
                     xml.text(entry, "groupnumber"),
                     entry.findtext("groupname") or "",
-                    entry.findtext("standby") != "false",
+                    _flag(entry, "standby", default=True),
                 )
                 for entry in root.iterfind("grouplist/entry")
             ),
             users={
-                xml.text(entry, "MDN"): entry.findtext("username") or ""
+                _user_in(entry): entry.findtext("username") or ""
                 for entry in root.iterfind("userlist/entry")
             },
             states={
@@ -112,5 +115,15 @@ def read_url(body: bytes) -> str:
 def checksum(groups: Iterable[ListedGroup]) -> str:
     """GrpUpCkm: each group's number, name and standby flag, in order of number."""
     text = "".join(f"{number}{name}{standby:d}" for number, name, standby in sorted(groups))
-    inner = hashlib.md5(text.encode()).hexdigest()
+    inner = hashlib.md5(xml.carried(text).encode()).hexdigest()
     return hashlib.md5((inner + _CHECKSUM_SALT).encode()).hexdigest()
+
+
+def _flag(parent: Element, path: str, *, default: bool = False) -> bool:
+    """Table 12 has `True`, and the examples `true`."""
+    return parent.findtext(path, str(default)).strip().lower() == "true"
+
+
+def _user_in(entry: Element) -> str:
+    """The examples have both names for the number."""
+    return xml.text(entry, "MDN" if entry.find("userid") is None else "userid")

@@ -104,9 +104,10 @@ class Content:
         size = len(self.body)
         if not (self.e2ee or self.is_status):
             try:
-                size = len(self.body.decode(self._encoding).encode("utf-16-be"))
+                text = self.body.decode(self._encoding).removeprefix("\ufeff")
             except UnicodeError:
                 raise Refusal(400, Cause.SEMANTIC_ERROR, "the text is not in its charset") from None
+            size = len(text.encode("utf-16-be"))
         if size > MAX_BYTES_ACROSS:
             raise _too_long(size, MAX_BYTES_ACROSS, "for a radio or a fused group")
 

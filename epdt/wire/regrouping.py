@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from epdt.wire import xml
 from epdt.wire.errors import Malformed
@@ -58,7 +58,7 @@ def paged(changes: Iterable[Change]) -> list[Page]:
     pages: list[list[Change]] = [[]]
     room = _PAGE_BYTES
     for change in changes:
-        size = len(tostring(_write_change(change), "unicode").encode())
+        size = len(xml.fragment(_write_change(change)))
         if size > room and pages[-1]:
             pages.append([])
             room = _PAGE_BYTES
@@ -87,4 +87,6 @@ def _read_change(row: Element) -> Change:
     mode = xml.number(row, "OprMode")
     if mode not in list(Operation):
         raise Malformed(f"OprMode {mode} is not 1, 2 or 3")
-    return Change(Number(xml.text(row, "GDN")), row.findtext("GroupName") or "", Operation(mode))
+    if not (group := Number(xml.text(row, "GDN"))).is_group:
+        raise Malformed(f"GDN {group} is not a group's number")
+    return Change(group, row.findtext("GroupName") or "", Operation(mode))

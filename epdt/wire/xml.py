@@ -23,8 +23,13 @@ def element(tag: str, content: object = (), **attributes: object) -> Element:
         made.extend(content)
     else:
         text = str(content).lower() if isinstance(content, bool) else str(content)
-        made.text = _NOT_IN_XML.sub("\ufffd", text)
+        made.text = carried(text)
     return made
+
+
+def carried(text: str) -> str:
+    """As its reader gets it: XML has no way to write most control characters."""
+    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def elements(**texts: object) -> list[Element]:
@@ -33,7 +38,11 @@ def elements(**texts: object) -> list[Element]:
 
 
 def write(root: Element) -> bytes:
-    return _DECLARATION + tostring(root, "unicode").replace("\r", "&#13;").encode()
+    return _DECLARATION + fragment(root)
+
+
+def fragment(part: Element) -> bytes:
+    return tostring(part, "unicode").replace("\r", "&#13;").encode()
 
 
 def read(body: bytes, tag: str, limit: int = MAX_BYTES) -> Element:

@@ -5,7 +5,6 @@ from typing import Literal, Self
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from epdt.node.api import subscriber_or_404
 from epdt.store.directory import Permission
 from epdt.store.regroups import Regroup, Regroups
 from epdt.store.roster_cells import MAX_GROUPS, MAX_NAME
@@ -68,7 +67,7 @@ class Result(BaseModel):
     group: str
     operation: str
     outcome: Outcome = Field(description="`dropped`: overwritten or removed before it was told")
-    cause: int | None = Field(description="As the terminal gave it")
+    cause: int | None = Field(description="The terminal's, or why it could not be told")
 
 
 class RegroupView(BaseModel):
@@ -88,10 +87,8 @@ def regroup_routes(desk: Desk, regrouping: Regrouping, regroups: Regroups) -> AP
         ]
         target = changes[0].group if len(changes) == 1 else None
         with desk.action("regroup", target, dispatcher, Permission.REGROUP) as detail:
-            users = {n: subscriber_or_404(desk.directory, n) for n in new.subscribers}
-            detail |= new.model_dump()
-            order_id = await regrouping.order(users.values(), changes, overwrite=new.overwrite)
-            detail["regroup"] = order_id
+            order_id = await regrouping.order(new.subscribers, changes, overwrite=new.overwrite)
+            detail |= new.model_dump() | {"regroup": order_id}
         return await get_regroup(order_id)
 
     @router.get("/{order_id}")
