@@ -71,9 +71,14 @@ def _check(order: Order) -> None:
         raise SetupError("--link is for a lab that this command starts; use `epdt lab --link`")
     if order.site and not order.center:
         raise SetupError("--site needs --center; a lab that this command starts has its radios")
+    taken = {os.path.realpath(path) for path in (order.scenario, order.roster, order.site) if path}
     for path in filter(None, (order.json_file, order.html_file)):
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        place = path if path.exists() else f"{path.parent}/."  # which must be a folder
+        if path.is_dir() or not os.access(place, os.W_OK):
             raise SetupError(f"{path}: cannot be written")
+        if os.path.realpath(path) in taken:
+            raise SetupError(f"{path}: named twice, so a report would overwrite it")
+        taken.add(os.path.realpath(path))
 
 
 @contextmanager

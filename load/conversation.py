@@ -31,6 +31,7 @@ _VOICE = {
     (False, True): Measure.VOICE_TO_RADIO,
     (True, False): Measure.VOICE_TO_TERMINAL,
     (False, False): Measure.VOICE_AMONG_TERMINALS,
+    (True, True): Measure.VOICE_AMONG_RADIOS,
 }
 
 
@@ -57,7 +58,7 @@ class Conversation:
         self._ears = ears
         self._dice = Random(seed)
         self._due = due
-        self._serial = self._dice.getrandbits(24)
+        self._serial = ears.new_serial()
         self._spoken: list[tuple[Member, dict[bytes, float]]] = []  # when each frame began
 
     async def run(self) -> None:
@@ -167,8 +168,8 @@ class Conversation:
             sides = (isinstance(talker, Radio), isinstance(listener, Radio))
             delays = [heard[frame] - at for frame, at in began.items() if frame in heard]
             tally.frames["due"] += len(began)
-            if measure := _VOICE.get(sides):
-                tally.samples[measure].add_all(delays, self._due - tally.started)
+            measure, spoken_at = _VOICE[sides], next(iter(began.values()))
+            tally.samples[measure].add_all(delays, spoken_at - tally.started)
             if len(delays) < len(began):
                 missing = [frame for frame in began if frame not in heard]
                 first = next(filter(heard.__contains__, began), None)

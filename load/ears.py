@@ -1,6 +1,7 @@
 """What each of the generator's terminals has heard, and when."""
 
 from collections import deque
+from itertools import count
 
 from epdt.net.ports import Interface, Port
 from epdt.net.timer import Timer, now
@@ -20,8 +21,13 @@ class Ears:
         self._batches: dict[str, list[Batch]] = {}
         self._latest: dict[str, StampedPort] = {}
         self._due: deque[tuple[float, StampedPort]] = deque()
+        self._serials = count()
         self._timer = Timer(self._drain)
         self._timer.start(_TICK_SECONDS)
+
+    def new_serial(self) -> int:
+        """For a call's frames. With one used twice, the link's loss would excuse a node's."""
+        return next(self._serials)
 
     def open(self, number: str, interface: Interface) -> Port:
         """A voice port for that terminal."""

@@ -77,6 +77,14 @@ class Fleet:
         await asyncio.gather(*(work_through() for _ in range(_REGISTERING_AT_ONCE)))
         return samples.misses.total() < samples.attempts
 
+    async def last_heartbeats(self) -> Samples:
+        """Waits for those already sent, so that none goes uncounted, and begins a new count."""
+        sent = next(reversed(self._unanswered), -1)
+        while next(iter(self._unanswered), sent + 1) <= sent:  # noqa: ASYNC110
+            await asyncio.sleep(_TICK_SECONDS)
+        samples, self.heartbeats = self.heartbeats, Samples()
+        return samples
+
     def close(self) -> None:
         """The registrations are left to lapse."""
         self._ticker.stop()

@@ -27,7 +27,9 @@ _METHOD = (
     "each listener. The limits are those of clause 8.2 of the eToC standard, and of GA/T 1056 4.5 "
     "inside one switch. Calls arrive open-loop. An attempt that fails or is not answered in 5 s is "
     "a miss, and ranks as slower than any other. So is a missing frame, unless the impaired link "
-    "itself dropped it. The terminals and radios are simulated: there is no air interface, "
+    "itself dropped it. A miss has no time, so the plots leave it out. Where a group's floor is "
+    "at the switch, a radio's set-up and floor request do not cross the link. "
+    "The terminals and radios are simulated: there is no air interface, "
     "microphone or jitter buffer in these times."
 )
 _PLOTS = {

@@ -42,7 +42,7 @@ def conclusion(steps: list[Result]) -> str:
     top = best(steps)
     if top.verdict is not Verdict.PASS:
         return f"No rate passed, down to {rate_of(top):g} calls a second."
-    text = f"The highest rate that passed is {rate_of(top):g} calls a second."
+    text = f"The highest rate that passed is {rate_of(top):g} calls a second{top.proviso}."
     above = [step for step in steps if rate_of(step) > rate_of(top)]
     if not above or min(above, key=rate_of).verdict is Verdict.NONE:
         return f"{text} The system may do more: the generator could not show it."

@@ -39,9 +39,14 @@ class Report:
             "Users": f"{self.terminals:,} terminals, {self.radios:,} radios",
             "Calls": f"{result.calls:,} in {scenario.seconds:g} s, at {ramp.rate_of(result):g} a "
             f"second; typically {running[len(running) // 2]} running, at most {running[-1]}",
+            "First word": f"{wait:g} s after the caller's answer, which can hide clipping"
+            if (wait := scenario.calls.first_word_seconds)
+            else "",
             "Voice": f"{frames['due']:,} frames of {scenario.calls.ptime} ms due at listeners: "
             f"{frames['dropped_by_link']:,} dropped by the link, {frames['clipped']:,} clipped "
             f"from the start of a burst, {frames['lost']:,} lost",
+            "To pass": f"{written_share(scenario.targets.inside_limits)} of each kind of attempt "
+            f"inside its limit, and at most {scenario.targets.frames_lost:,} frames lost",
             "Generator's lag": f"p99 {written_ms(result.lag.p99)} ms, "
             f"max {written_ms(result.lag.max)} ms",
             "CPU and memory": "; ".join(
@@ -49,6 +54,10 @@ class Report:
             ),
             "Taken by the host": f"{result.steal:.0%} of this virtual machine's time"
             if result.steal
+            else "",
+            "Other programs": f"{others.whole_run:.0%} of the cores over the run, and "
+            f"{others.worst_second:.0%} in the worst second"
+            if (others := result.others)
             else "",
             "Run with": f"epdt {version('epdt')}, Python {platform.python_version()}, "
             f"{os.cpu_count()} cores, {self.finished:%Y-%m-%d %H:%M %z}",

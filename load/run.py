@@ -13,14 +13,15 @@ from epdt.node import garbage
 from epdt.store.directory import Directory, Kind
 from epdt.wire.errors import SetupError
 from load.fleet import Fleet
+from load.meter import Meter
 from load.ramp import ramp
 from load.report import Report
 from load.samples import Samples
 from load.scenario import Scenario
+from load.stamped_port import clock_offset
 from load.tally import Measure, Tally
 from load.traffic import Traffic, teams_in
-from load.usage import cpu_seconds, resident_megabytes, stolen_seconds
-from load.verdict import Result, Usage, judge
+from load.verdict import Result, judge
 from soft_terminal._site.site import Site
 
 _REST_SECONDS = 3  # between the steps of a ramp
@@ -94,25 +95,19 @@ class Run:
             raise SetupError(f"no terminal can register at {written(self._system.center)}: {why}")
 
     async def _measure(self, fleet: Fleet, scenario: Scenario) -> Result:
-        pids = self._system.pids and {**self._system.pids, "generator": os.getpid()}
-        stolen = stolen_seconds()
-        before, peaks = {n: cpu_seconds([pid]) for n, pid in pids.items()}, dict.fromkeys(pids, 0.0)
+        meter = Meter(self._system.pids and {**self._system.pids, "generator": os.getpid()})
+        offset = clock_offset()
 
         def each_second(tally: Tally) -> None:
             self._progress.reach(now() - tally.started, f"{tally.running} calls")
-            for name, pid in pids.items():
-                peaks[name] = max(peaks[name], resident_megabytes(pid))
+            meter.each_second()
 
         self._progress.begin(f"{scenario.calls.per_second:g} calls a second", scenario.seconds)
         fleet.heartbeats = Samples()
         tally = await Traffic(self._teams, scenario, fleet.ears).run(each_second)
+        costs = meter.costs()
+        tally.clock_step = abs(clock_offset() - offset)
         tally.samples[Measure.REGISTRATION] = fleet.registrations
-        tally.samples[Measure.HEARTBEAT] = fleet.heartbeats
+        tally.samples[Measure.HEARTBEAT] = await fleet.last_heartbeats()
         tally.settle(self._system.dropped_by_link())
-        seconds = now() - tally.started
-        usage = {
-            name: Usage((cpu_seconds([pid]) - before[name]) / seconds, peaks[name])
-            for name, pid in pids.items()
-        }
-        steal = (stolen_seconds() - stolen) / seconds / (os.cpu_count() or 1) if pids else None
-        return judge(scenario, tally, usage, steal)
+        return judge(scenario, tally, costs)

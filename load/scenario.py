@@ -1,5 +1,6 @@
 """A load scenario, read from TOML. scenarios/smoke.toml explains every key."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -12,7 +13,7 @@ from load.link import Impairment, impairment
 _BUILT_IN = Path(__file__).with_name("scenarios")
 
 Share = Annotated[float, Field(ge=0, le=1)]
-Bound = Annotated[float, Field(gt=0)] | None
+Bound = Annotated[float, Field(gt=0, allow_inf_nan=False)] | None
 
 
 class Population(Section):
@@ -79,7 +80,7 @@ def built_in() -> list[str]:
 def read_scenario(name: str, **overrides: object) -> Scenario:
     """`name` is a built-in scenario or a file. An override of None is no override."""
     path = _BUILT_IN / f"{name}.toml" if name in built_in() else Path(name)
-    if not path.exists():
+    if not os.access(path, os.F_OK):
         raise SetupError(f"{name}: not a file, nor one of {', '.join(built_in())}")
     if not (values := read_toml(path)):
         raise SetupError(f"{path}: the scenario is empty")

@@ -13,7 +13,6 @@ from typing import NamedTuple
 from epdt.net import sendmmsg
 from epdt.net.ports import Address, Sender
 from epdt.net.sendmmsg import Mmsghdr, Msghdr
-from epdt.net.timer import now
 from epdt.net.udp import bound
 from epdt.wire import rtp
 
@@ -23,6 +22,14 @@ SO_TIMESTAMPNS = 35
 _BATCH = 256
 _DATA_BYTES = 48  # the generator's packets are smaller
 _CONTROL_BYTES = 32  # a cmsghdr, then a timespec
+
+
+def clock_offset() -> float:
+    """From the wall clock, by which the kernel stamps, to the loop's.
+
+    Read in this order, a pause can only make a packet later; and the least of three has none.
+    """
+    return min(-time.time() + time.monotonic() for _ in range(3))
 
 
 class Batch(NamedTuple):
@@ -50,7 +57,7 @@ class Reader:
 
     def drain(self, sock: socket.socket, batches: list[Batch]) -> None:
         while (count := self._recvmmsg(sock.fileno(), self._headers, _BATCH, 0, None)) > 0:
-            offset = now() - time.time()  # the kernel stamps by the wall clock
+            offset = clock_offset()
             batches.append(Batch(ctypes.string_at(self._slots, count * self._slot.size), offset))
             if count < _BATCH:
                 return

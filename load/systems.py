@@ -43,9 +43,10 @@ def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
 
 
 def running_center(center: Address, roster: Path, site: Path | None, scenario: Scenario) -> System:
-    directory, description = Directory(read_roster(roster)), f"the Center at {written(center)}"
+    directory = Directory(read_roster(roster))
+    description = f"the Center at {written(center)}; its PT link as it is, with nothing added"
     if site is None:
-        return System(f"{description}, with no radios", UdpNetwork(paced=True), center, directory)
+        return System(f"{description}; no radios", UdpNetwork(paced=True), center, directory)
     return replace(_with_site(center, site, scenario), description=description, directory=directory)
 
 

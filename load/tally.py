@@ -18,6 +18,7 @@ class Measure(Enum):
     VOICE_TO_RADIO = ("Voice, terminal to radio", 500)
     VOICE_TO_TERMINAL = ("Voice, radio to terminal", 500)
     VOICE_AMONG_TERMINALS = ("Voice, terminal to terminal", 500)
+    VOICE_AMONG_RADIOS = ("Voice, radio to radio", 500)
     INSIDE_ONE_SWITCH = ("Set-up inside one switch", 300)  # GA/T 1056 4.5
     LAST_INVITED = ("Last member invited", None)
     LAST_JOINED = ("Last member joined", None)
@@ -33,7 +34,7 @@ class Measure(Enum):
 class Gap:
     """Frames of one burst that one listener never got."""
 
-    measure: Measure | None
+    measure: Measure
     across_the_trunk: bool
     frames: list[bytes]
     first_heard: bytes | None  # frames sort in the order spoken
@@ -50,6 +51,7 @@ class Tally:
     running: int = 0
     running_by_second: dict[int, int] = field(default_factory=dict)
     not_placed: int = 0  # arrivals that found every group busy
+    clock_step: float = 0  # seconds by which the wall clock was set
 
     def settle(self, dropped_by_link: Collection[bytes]) -> None:
         """Sort the missing frames. Clause 8.1 allows the link's losses; any other is a miss."""
@@ -60,6 +62,5 @@ class Tally:
                     continue
                 fate = "clipped" if gap.first_heard and frame < gap.first_heard else "lost"
                 self.frames[fate] += 1
-                if gap.measure:
-                    self.samples[gap.measure].miss(fate)
+                self.samples[gap.measure].miss(fate)
         self.gaps.clear()

@@ -7,6 +7,7 @@ from random import Random
 
 from epdt.net.timer import now
 from epdt.store.directory import Directory
+from epdt.wire.errors import SetupError
 from load.conversation import Conversation, Member, Team
 from load.ears import Ears
 from load.scenario import Scenario
@@ -44,18 +45,24 @@ class Traffic:
         self._tally = Tally(started=now())
 
     async def run(self, progress: Callable[[Tally], None]) -> Tally:
-        watching = asyncio.create_task(self._watch(progress))
+        """An error from `progress` ends the run at once."""
         try:
-            async with asyncio.TaskGroup() as calls:
-                for due in self._arrivals():
-                    await asyncio.sleep(due - now())
-                    if team := self._free_team():
-                        calls.create_task(self._call(team, self._dice.random(), due))
-                    else:
-                        self._tally.not_placed += 1
-        finally:
-            watching.cancel()
+            async with asyncio.TaskGroup() as both:
+                watching = both.create_task(self._watch(progress))
+                await self._make_calls()
+                watching.cancel()
+        except* SetupError as errors:
+            raise errors.exceptions[0] from None
         return self._tally
+
+    async def _make_calls(self) -> None:
+        async with asyncio.TaskGroup() as calls:
+            for due in self._arrivals():
+                await asyncio.sleep(due - now())
+                if team := self._free_team():
+                    calls.create_task(self._call(team, self._dice.random(), due))
+                else:
+                    self._tally.not_placed += 1
 
     def _arrivals(self) -> Iterator[float]:
         calls, offset = self._scenario.calls, 0.0

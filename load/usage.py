@@ -29,11 +29,14 @@ def resident_megabytes(pid: int) -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def stolen_seconds() -> float:
-    """CPU time that this virtual machine wanted and its host gave to others."""
-    with suppress(OSError, IndexError):
-        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-    return 0.0
+def machine_seconds() -> tuple[float, float]:
+    """The CPU time that all programs have used, and that which the host kept from them."""
+    with suppress(OSError, ValueError):
+        ticks = map(int, Path("/proc/stat").read_text().split()[1:9])
+        user, nice, system, _idle, _iowait, irq, softirq, stolen = ticks
+        rate = os.sysconf("SC_CLK_TCK")
+        return (user + nice + system + irq + softirq) / rate, stolen / rate
+    return 0.0, 0.0
 
 
 def family(pid: int) -> list[int]:

@@ -4,23 +4,24 @@ from dataclasses import dataclass, field
 from enum import Enum
 from math import inf
 
+from load.meter import Costs, Others, Usage
 from load.samples import Samples
 from load.scenario import Scenario
 from load.tally import Measure, Tally
 
 MAX_LAG_P99_MS = 50
 MAX_LAG_MS = 500
+MAX_CLOCK_STEP_MS = 5
 
 _CURVE = (*(n / 50 for n in range(50)), 0.99, 0.995, 0.999, 1.0)
 _SETUPS = (Measure.SETUP_BY_TERMINAL, Measure.SETUP_BY_RADIO)
+_FLOORS = (Measure.FLOOR_BY_TERMINAL, Measure.FLOOR_BY_RADIO)
+_ACROSS = (Measure.VOICE_TO_RADIO, Measure.VOICE_TO_TERMINAL)
 _BOUNDS = {
     "setup_p99": ("p99", _SETUPS),
     "setup_max": ("max", _SETUPS),
-    "floor_p99": ("p99", (Measure.FLOOR_BY_TERMINAL, Measure.FLOOR_BY_RADIO)),
-    "voice_p99": (
-        "p99",
-        (Measure.VOICE_TO_RADIO, Measure.VOICE_TO_TERMINAL, Measure.VOICE_AMONG_TERMINALS),
-    ),
+    "floor_p99": ("p99", _FLOORS),
+    "voice_p99": ("p99", (*_ACROSS, Measure.VOICE_AMONG_TERMINALS, Measure.VOICE_AMONG_RADIOS)),
     "invited_max": ("max", (Measure.LAST_INVITED,)),
 }
 
@@ -75,14 +76,6 @@ class Check:
     passed: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Usage:
-    """Of one process, over the run."""
-
-    cpu: float  # the share of one core
-    peak_mb: float
-
-
 @dataclass(slots=True)
 class Result:
     scenario: Scenario
@@ -93,6 +86,8 @@ class Result:
     frames: dict[str, int]
     usage: dict[str, Usage]
     steal: float | None  # the share of the machine's time that its host took
+    others: Others | None
+    not_measured: list[str]  # of clause 8.2 and the targets; a pass says nothing of these
     checks: list[Check] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # why there is no verdict
 
@@ -109,11 +104,18 @@ class Result:
         failed = sum(not check.passed for check in self.checks)
         if failed:
             return f"FAIL: {failed} of {len(self.checks)} checks"
-        return f"PASS: all {len(self.checks)} checks"
+        return f"PASS: all {len(self.checks)} checks{self.proviso}"
+
+    @property
+    def proviso(self) -> str:
+        return f" (not measured: {'; '.join(self.not_measured)})" if self.not_measured else ""
 
 
-def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage], steal: float | None) -> Result:
+def judge(scenario: Scenario, tally: Tally, costs: Costs) -> Result:
     measured = [measure for measure in Measure if tally.samples[measure].attempts]
+    not_measured = [m.title for m in (*_SETUPS, *_FLOORS, *_ACROSS) if m not in measured]
+    if scenario.targets.node_mb and not costs.usage:
+        not_measured.append("Memory of the nodes")
     result = Result(
         scenario,
         tally.calls,
@@ -121,8 +123,10 @@ def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage], steal: floa
         {m.name.lower(): Row.of(m.title, m.limit, tally.samples[m]) for m in measured},
         Row.of("The generator's own lag", MAX_LAG_P99_MS, tally.lag),
         {fate: tally.frames[fate] for fate in ("due", "dropped_by_link", "clipped", "lost")},
-        usage,
-        steal,
+        costs.usage,
+        costs.steal,
+        costs.others,
+        not_measured,
     )
     result.checks += _limit_checks(result) + _target_checks(result)
     lag_p99, lag_max = tally.lag.percentile(0.99), tally.lag.percentile(1)
@@ -130,7 +134,10 @@ def judge(scenario: Scenario, tally: Tally, usage: dict[str, Usage], steal: floa
         result.doubts.append(
             f"the generator fell behind, by {lag_p99:.0f} ms at p99 and {lag_max:.0f} ms at most"
         )
-    if tally.not_placed:
+    if (step := tally.clock_step * 1000) > MAX_CLOCK_STEP_MS:
+        result.doubts.append(f"the machine's clock was set, by {step:.0f} ms")
+    # Slow calls keep their groups busy, and what fails under less than the load has still failed.
+    if tally.not_placed and result.verdict is not Verdict.FAIL:
         result.doubts.append(f"{tally.not_placed} calls were not made, as every group was busy")
     return result
 

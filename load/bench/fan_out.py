@@ -28,14 +28,16 @@ def run(calls: int, listeners: int, seconds: float) -> Report:
             if not results[name].delivered:
                 raise SetupError(f"{name} delivered no voice, so there is nothing to compare")
     cost = {name: _microseconds(result) for name, result in results.items()}
-    ours = results["epdt"]
+    astray = {name: abs(result.expected - result.delivered) for name, result in results.items()}
     return Report(
         {"calls": calls, "listeners": listeners, "seconds": seconds},
         {"relays": [_row(name, result) for name, result in results.items()]},
         [
             Target("CPU, times the C relay's", cost["epdt"] / cost["C relay"], TIMES_THE_C_RELAY),
             Target("CPU, times rtpengine's", cost["epdt"] / cost["rtpengine"], 1, strict=True),
-            Target("packets that epdt lost", ours.expected - ours.delivered, 0),
+            Target("packets that epdt lost or repeated", astray.pop("epdt"), 0),
+            # A peer that delivers less seems to cost more for each, which would flatter us.
+            Target("packets that the peers lost or repeated", sum(astray.values()), 0),
         ],
     )
 

@@ -18,6 +18,7 @@ START_SECONDS = 10
 
 _PROVINCE = 3  # times the smaller run: the size that must start in time
 _PAGE_MEGABYTES = 0.004096  # the least growth that can be seen
+_POLL_SECONDS = 0.01  # the same, for a start
 _PER_GROUP = 10
 _PER_CALL = 4
 
@@ -55,7 +56,7 @@ def run(subscribers: int, calls: int, starts: int) -> Report:
         few, many = _calls(folder, groups, (calls, FACTOR * calls))
     targets = [
         Target(f"seconds to start with {province.subscribers:,}", province.seconds, START_SECONDS),
-        growth("subscribers: start time", small.seconds, large.seconds),
+        start_growth(base.seconds, small.seconds, large.seconds),
     ]
     for node, empty in base.megabytes.items():
         added = (small.megabytes[node] - empty, large.megabytes[node] - empty)
@@ -71,13 +72,19 @@ def run(subscribers: int, calls: int, starts: int) -> Report:
             "calls": [few.row(), many.row()],
         },
         targets,
-        f"Growth is for {FACTOR} times the work, with a margin of {MARGIN - 1:.0%}. A start is "
-        "timed whole. Memory and CPU are what each run adds to the base line.",
+        f"Growth is for {FACTOR} times the work, with a margin of {MARGIN - 1:.0%}. Time, "
+        "memory and CPU are what each run adds to the base line.",
     )
 
 
 def growth(what: str, small: float, large: float) -> Target:
     return Target(f"growth with {what}", large / small, FACTOR * MARGIN)
+
+
+def start_growth(base: float, small: float, large: float) -> Target:
+    """Timed whole, the fixed cost of a start would hide any growth."""
+    added = max(small - base, _POLL_SECONDS), max(large - base, 0.0)
+    return growth("subscribers: start time", *added)
 
 
 def memory_growth(what: str, small: float, large: float) -> Target:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,7 @@ from load.bench import fan_out, register, scale
 from load.bench.kamailio import kamailio
 from load.bench.population import Population
 from load.bench.report import Report, Target
+from load.bench.voice import Delivery
 from tests.support.lab import EPDT, PATIENCE, wait_for
 from tests.support.programs import program
 
@@ -64,6 +66,7 @@ def test_every_relay_delivers_every_packet(tmp_path):
     assert [(target["value"], target["limit"]) for target in result["targets"]] == [
         (ours / bare, 1.5),
         (ours / peer, 1),
+        (0, 0),
         (0, 0),
     ]
 
@@ -164,6 +167,25 @@ def test_a_province_of_made_up_users_is_a_valid_roster():
 )
 def test_memory_may_grow_with_the_work_and_no_faster(small, large, holds):
     assert scale.memory_growth("users", small, large).holds is holds
+
+
+def test_a_start_is_judged_by_what_it_adds_to_the_base_line():
+    assert scale.start_growth(2.45, 3.04, 8.97).value == pytest.approx(11.05, abs=0.01)
+    assert not scale.start_growth(2.45, 2.65, 22.45).holds  # a hundredfold; 8.5 times if whole
+    assert not scale.start_growth(2.45, 2.40, 8.97).holds
+
+
+@pytest.mark.parametrize(
+    ("delivered", "passed"),
+    [((100, 100, 100), True), ((100, 100, 50), False), ((200, 100, 100), False)],
+)
+def test_relays_are_compared_only_on_equal_work(monkeypatch, delivered, passed):
+    results = map(Delivery, [100] * 3, delivered, (1, 1, 2))
+    for relay in ("_center", "c_relay", "rtpengine"):
+        monkeypatch.setattr(fan_out, relay, lambda *_: nullcontext())
+    monkeypatch.setattr(fan_out, "program", str)
+    monkeypatch.setattr(fan_out, "measure", lambda *_: next(results))
+    assert fan_out.run(1, 1, 1).passed is passed
 
 
 def test_the_table_gives_each_ratio_its_target_and_verdict(capsys):

@@ -5,12 +5,14 @@ import socket
 import time
 from math import inf
 from statistics import quantiles
+from types import SimpleNamespace
 
 import pytest
 
 from epdt.net.loop import new_loop
 from epdt.wire.errors import Malformed, SetupError
-from load import stamped_port
+from epdt_cli.load_run import Order, run_load
+from load import meter, stamped_port
 from load.impairer import End, Impairer, impairing
 from load.link import PRESETS, Impairment, impairment
 from load.samples import Samples
@@ -78,6 +80,52 @@ def test_a_real_link_counts_its_delay_from_arrival_and_is_never_early(stall):
         assert 0.4 <= runner.run(cross(near, far)) < 0.65
 
 
+def test_a_pause_between_reading_the_two_clocks_does_not_make_voice_earlier(monkeypatch):
+    times = iter([0, 0.05, 0.05, 0.05, 0.05, 0.05])
+    clocks = SimpleNamespace(time=lambda: 1000 + next(times), monotonic=lambda: next(times))
+    monkeypatch.setattr(stamped_port, "time", clocks)
+    assert stamped_port.clock_offset() == pytest.approx(-1000, abs=1e-6)
+
+
+async def test_other_programs_get_the_busy_time_that_is_not_ours(monkeypatch):
+    ours = theirs = 100.0
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr(meter, "machine_seconds", lambda: (2 * ours + theirs, 0))
+    monkeypatch.setattr(meter, "cpu_seconds", lambda pids: ours)
+    monkeypatch.setattr(meter, "resident_megabytes", lambda pid: 1)
+    watching = meter.Meter({"center": 1, "generator": 2})
+    for taken in (0, 1.2, 0.4, 0):
+        await asyncio.sleep(1)
+        ours, theirs = ours + 0.25, theirs + taken
+        watching.each_second()
+    costs = watching.costs()
+    assert (costs.others.whole_run, costs.others.worst_second) == pytest.approx((0.2, 0.6))
+    assert costs.usage["center"].cpu == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(
+    ("json_file", "html_file", "why"),
+    [
+        ("mine.toml", "b", "named twice"),
+        ("a", "a", "named twice"),
+        ("a", "mine.toml/b", "cannot be written"),
+    ],
+    ids=["the scenario", "each other", "in a file"],
+)
+def test_a_report_that_would_be_lost_or_do_harm_stops_the_run_first(
+    tmp_path, json_file, html_file, why
+):
+    (scenario := tmp_path / "mine.toml").write_text("seconds = 1")
+    files = (tmp_path / json_file, tmp_path / html_file)
+    with pytest.raises(SetupError, match=why):
+        run_load(Order(str(scenario), None, None, None, None, None, False, *files))
+
+
+def test_a_name_too_long_for_a_file_is_no_scenario():
+    with pytest.raises(SetupError, match="not a file"):
+        read_scenario("a" * 300)
+
+
 def test_a_link_is_a_preset_or_its_figures():
     link = impairment("delay_ms=50, loss=0.01")
     assert link == Impairment(delay_ms=50, loss=0.01) == impairment(link.option)
@@ -116,6 +164,7 @@ def test_the_province_keeps_200_calls_of_10_running():
         ("[calls]\nptime = 30", "calls.ptime = 30"),
         ('link = "slow"', "link = 'slow'"),
         ("# nothing", "is empty"),
+        ("[targets]\nsetup_p99 = inf", "setup_p99 = inf .*finite"),
         ("seconds = nan", "seconds = nan"),
         ("[population]\nterminals = 3", "whole group"),
         ("seconds = ", "line 1|end of document"),

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import re
 from contextlib import closing
 from dataclasses import replace
@@ -11,11 +12,13 @@ import pytest
 from epdt.store.roster import read_roster
 from epdt.wire import rtp
 from epdt.wire.errors import SetupError
+from load import meter
 from load.page import page
 from load.population import roster_for
 from load.run import Run, System
 from load.scenario import Scenario
 from load.verdict import Verdict
+from soft_terminal import Call
 from tests.support.world import CENTER, SIP, SITE, SWITCH, World
 
 GENERATOR = "127.0.9.1"
@@ -37,7 +40,7 @@ class Quiet:
 @pytest.fixture
 def drive(tmp_path):
     async def drive(
-        prepare=lambda world: None, *, ramping=False, excused=(), name="test", **changes
+        prepare=lambda world: None, *, ramping=False, excused=(), name="test", pids=(), **changes
     ):
         scenario = Scenario.model_validate(SMALL | changes)
         (tmp_path / "roster.csv").write_text(roster_for(scenario.population))
@@ -49,7 +52,9 @@ def drive(tmp_path):
             prepare(world)
             site, world.site = world.site, None
             network, directory = world.wire.host(GENERATOR), world.kits["site"].directory
-            system = System("in memory", network, SIP, directory, lambda: site, {}, lambda: excused)
+            system = System(
+                "in memory", network, SIP, directory, lambda: site, dict(pids), lambda: excused
+            )
             with closing(site):
                 return await Run(system, scenario, Quiet()).drive(name, ramping=ramping)
 
@@ -76,6 +81,7 @@ async def test_the_three_times_are_what_the_link_makes_them(drive):
         "voice_to_radio": 160,  # the frame's own 60 ms, and one way
         "voice_to_terminal": 160,
         "voice_among_terminals": 60,
+        "voice_among_radios": 60,
         "inside_one_switch": 0,
         "heartbeat": 0,
     }.items():
@@ -122,6 +128,96 @@ async def test_what_the_link_itself_dropped_is_shown_and_not_held_against_the_no
     result = (await drive(lose, excused=excused)).result
     assert (result.verdict, result.frames["lost"]) == (Verdict.PASS, 0)
     assert result.frames["dropped_by_link"] > 16
+
+
+async def test_the_links_loss_in_one_step_of_a_ramp_excuses_nothing_in_the_next(drive):
+    excused = set()
+
+    def lose(world):
+        first_step_ends = asyncio.get_running_loop().time() + 9
+
+        def drop(sent):
+            dropped = voice_on_trunk(sent, 5) and SITE not in sent.source
+            if dropped and asyncio.get_running_loop().time() < first_step_ends:
+                excused.add(rtp.from_trunk(sent.data)[0][rtp.HEADER_BYTES :])
+            return dropped
+
+        world.wire.drop = drop
+
+    calls = SMALL["calls"] | {"per_second": 0.25}
+    first, second, *_ = (await drive(lose, excused=excused, ramping=True, calls=calls)).steps
+    assert first.verdict is Verdict.PASS
+    assert (second.verdict, second.frames["dropped_by_link"]) == (Verdict.FAIL, 0)
+
+
+async def test_voice_clipped_between_radios_is_a_miss(drive, monkeypatch):
+    take = Call._take_bursts
+
+    def clip(call):
+        bursts = take(call)
+        for burst in bursts:
+            if len(burst.frames) > 1 and burst.talker in radios:
+                del burst.frames[0], burst.arrivals[0]
+        return bursts
+
+    radios = set()
+    monkeypatch.setattr(Call, "_take_bursts", clip)
+    result = (await drive(lambda world: radios.update(world.site.radios))).result
+    assert result.frames["clipped"] > 0
+    assert result.verdict is Verdict.FAIL
+
+
+async def test_heartbeats_still_unanswered_at_the_end_are_misses(drive):
+    def deafen(world):
+        world.wire.drop = lambda sent: b"@load" in sent.data
+
+    result = (await drive(deafen, seconds=1, calls=SMALL["calls"] | {"bursts": 1})).result
+    assert result.verdict is Verdict.FAIL
+    assert result.rows["heartbeat"].misses["no answer"] >= 24  # 16 a second
+
+
+async def test_a_system_so_slow_that_every_group_stays_busy_has_failed(drive):
+    def deafen(world):
+        world.wire.drop = lambda sent: sent.to == SIP and sent.data.startswith(b"INVITE")
+
+    calls = SMALL["calls"] | {"from_radios": 0, "per_second": 3, "bursts": 1}
+    result = (await drive(deafen, calls=calls)).result
+    assert (result.calls, result.verdict) == (8, Verdict.FAIL)
+
+
+async def test_a_pass_names_what_it_did_not_measure(drive):
+    calls = SMALL["calls"] | {"from_radios": 1, "bursts": 1}
+    report = await drive(calls=calls, targets={"node_mb": 1})
+    assert report.summary.endswith(
+        "checks (not measured: Call set-up, terminal calling; Floor request, terminal; "
+        "Floor request, radio; Voice, terminal to radio; Memory of the nodes)"
+    )
+
+
+async def test_a_clock_that_is_set_gives_no_verdict(drive, monkeypatch):
+    monkeypatch.setattr("load.run.clock_offset", iter([0, -0.3]).__next__)
+    assert (await drive()).summary == "NO VERDICT: the machine's clock was set, by 300 ms"
+
+
+async def test_a_node_that_stops_ends_the_run_at_once(drive, monkeypatch):
+    loop = asyncio.get_running_loop()
+    stops = loop.time() + 20
+
+    def size(pid):
+        if loop.time() > stops:
+            raise SetupError("ended")
+        return 1
+
+    monkeypatch.setattr(meter, "resident_megabytes", size)
+    with pytest.raises(SetupError, match="the center stopped during the run"):
+        await drive(seconds=300, pids={"center": os.getpid()})
+    assert loop.time() < stops + 200
+
+
+async def test_other_programs_are_in_the_facts_and_the_json(drive):
+    data = (await drive(pids={"center": os.getppid()})).as_json()
+    assert 0 <= data["others"]["whole_run"] <= data["others"]["worst_second"] <= 1
+    assert "in the worst second" in data["facts"]["Other programs"]
 
 
 async def test_a_target_that_is_missed_fails_the_run(drive):
