@@ -135,6 +135,23 @@ async def test_a_two_way_terminal_obeys_once_the_trunk_can_bring_a_token(tmp_pat
         assert await standing(api, SECURE) == (STATES[event], True, event == "stun")
 
 
+async def test_an_order_with_no_token_is_put_four_times_and_again_when_the_trunk_is_up(tmp_path):
+    async with World(tmp_path, center={"registration": {"fallback": "open"}}) as world:
+        ue = world.ue(SECURE)
+        insist_on_a_token(ue)
+        await cut(world)
+        async with world.api() as api:
+            await order(api, "stun", SECURE)
+            await asyncio.sleep(2)
+            for _ in range(8):
+                assert (await ue.register_once()).status == 200
+            assert orders(ue) == [("stun", None)] * 4
+            world.wire.mend()
+            await asyncio.sleep(2)
+            await authenticate(ue, card())
+            assert await standing(api, SECURE) == ("stunned", True, True)
+
+
 @pytest.mark.parametrize("status", [403, 488, 500, 603, None])
 async def test_a_refusal_follows_figure_35_and_the_state_holds_all_the_same(tmp_path, status):
     async with World(tmp_path) as world, world.api() as api:
