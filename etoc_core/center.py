@@ -154,6 +154,7 @@ class Center:
         teardown.callback(self._messages.post.close)
         self._positions = Positions(kit, settings, self.switch)
         teardown.callback(self._positions.close)
+        self.trunk.watch(self._positions.link_changed)
         reports = PositionReports(
             kit, settings.positions, interface, registrations, self._positions
         )

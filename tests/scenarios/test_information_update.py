@@ -17,7 +17,6 @@ from epdt.wire.numbers import Number
 from etoc_core import user_configuration
 from soft_terminal import Cause, Refused, TerminalError
 from soft_terminal._configuration import Fetched, Fetcher, https_get
-from tests.scenarios.test_messages import World
 from tests.support.ue import PASSWORD, outcome, ptt, settle
 from tests.support.world import (
     ANN,
@@ -32,6 +31,7 @@ from tests.support.world import (
     RADIO,
     SECURE,
     SWITCH,
+    World,
     roster,
 )
 

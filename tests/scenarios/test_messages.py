@@ -26,20 +26,13 @@ from tests.support.world import (
     RADIO_2,
     SITE,
     SWITCH,
+    World,
 )
-from tests.support.world import World as SharedWorld
 
 UNICODE = "text/plain;charset=UNICODE-16"
 STATUS = "application/status"
 HELLO = "你好 hello".encode("utf-16-be")
 LITTLE_ENDIAN = {"messages": {"byte_order": "little"}}
-
-
-class World(SharedWorld):
-    async def __aexit__(self, *failure):
-        """The leak check counts timers, and would miss one that fires at the same instant."""
-        await asyncio.sleep(0.0037)
-        await super().__aexit__(*failure)
 
 
 def composed(ue, to, body=HELLO, content_type=UNICODE, e2ee=0, extension=None):

@@ -331,7 +331,7 @@ async def test_a_cut_trunk_loses_none_of_the_track(tmp_path, number):
         assert await track(api, number) == [101, 102, 103]
 
 
-@pytest.mark.parametrize("number", [RADIO], ids=["radio"])
+@terminal_and_radio
 async def test_the_switch_is_sent_the_last_position_that_it_missed(number):
     async with World() as world, world.api() as api:
         one = await station(world, number)

@@ -11,7 +11,6 @@ from epdt.wire import psip
 from epdt.wire.numbers import Number
 from pdt_switch import regrouping
 from soft_terminal import Cause
-from tests.scenarios.test_messages import World
 from tests.support.ue import Ue, outcome, ptt, settle
 from tests.support.world import (
     ANN,
@@ -27,6 +26,7 @@ from tests.support.world import (
     RADIO_2,
     SITE,
     SWITCH,
+    World,
     roster,
 )
 

@@ -20,7 +20,7 @@ from epdt.node.kit import Kit
 from epdt.node.process import stored_kit
 from epdt.store.directory import Directory, Group, Kind, Subscriber, default_home
 from epdt.store.store import Store
-from epdt.wire import psip
+from epdt.wire import location, psip
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 from etoc_core.center import Center
@@ -243,6 +243,7 @@ class World:
             message
             for time, source, to, data in self.wire.sent
             if time >= since and {source[0], to[0]} == {peer, SWITCH} and 5080 in (source[1], to[1])
+            if not data.startswith(location.PUSH_MAGIC)
             if (message := psip.parse(data)).cseq.method != "OPTIONS"
         ]
 
@@ -271,7 +272,7 @@ class World:
         self.wire.loss = 0
         for user in self._users:
             await user.close()
-        await asyncio.sleep(70)
+        await asyncio.sleep(70.0137)  # off the beat: a timer that is due at that instant is missed
         nodes = list(filter(None, (self.center, self.switch, self.site)))
         heartbeats = sum(len(node.trunk.links) for node in nodes)
         expiries = len(self.center.registrations._reviews._slots) if self.center else 0

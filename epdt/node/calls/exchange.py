@@ -258,6 +258,8 @@ class Exchange:
             if not isinstance(new, Group) or new.home is not old.home:
                 call.end(Cause.NO_SUCH_GROUP)
         elif isinstance(old, Subscriber):
+            if isinstance(new, Subscriber) and set(new.standby_groups) - set(old.standby_groups):
+                self.available(new.number)
             for call in self.users.calls_of(old.number):
                 group = call.terms.called
                 if group.is_group and not (isinstance(new, Subscriber) and may_join(new, group)):
