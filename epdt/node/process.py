@@ -1,6 +1,7 @@
 """Runs one node as a process: its store, its loop, its HTTP port and its signals."""
 
 import asyncio
+import gc
 import signal
 import socket
 import sys
@@ -48,6 +49,7 @@ def run(name: str, settings: NodeSettings, store: Store, build: Builder, tied: b
     kit = stored_kit(UdpNetwork(paced=True), store, logs.logger(node=name))
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(name, settings, kit, store, build, tied))
+    gc.freeze()  # else Python scans the whole heap on its way out, which delays the stop
 
 
 async def _serve(
