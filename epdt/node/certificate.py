@@ -28,14 +28,17 @@ class Certificate(NamedTuple):
     key: Path
 
     def check(self) -> None:
+        files = " and ".join(map(str, dict.fromkeys(self)))  # one file may hold both
         try:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(self.file, self.key, password="")
         except ssl.SSLError:
-            why = "are not a PEM certificate and its unencrypted key"
-            raise SetupError(f"https: {self.file} and {self.key} {why}") from None
+            verb = "is" if self.file == self.key else "are"
+            why = "not a PEM certificate with its unencrypted key"
+            raise SetupError(f"https: {files} {verb} {why}") from None
         except OSError as error:
-            raise SetupError(f"https: {self.file} or {self.key}: {error.strerror}") from None
+            unread = self.key if os.access(self.file, os.R_OK) else self.file
+            raise SetupError(f"https: {unread}: {error.strerror}") from None
 
 
 def self_signed(folder: Path, hosts: Collection[str]) -> Certificate:
