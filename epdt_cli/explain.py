@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epdt.store.directory import default_home
-from epdt.wire import psip, rtp, sip, tbcp
+from epdt.wire import location, psip, rtp, sip, tbcp
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt_cli.output import AsJson, plain, print_json
@@ -34,7 +34,7 @@ def number(
 
 
 def decode(
-    protocol: Annotated[str, typer.Argument(help="sip, psip, rtp or tbcp.")],
+    protocol: Annotated[str, typer.Argument(help="sip, psip, rtp, tbcp or location.")],
     frame: Annotated[str, typer.Argument(metavar="HEX", help="Spaces and colons are ignored.")],
     as_json: AsJson = False,
 ) -> None:
@@ -80,11 +80,25 @@ def _tbcp(data: bytes) -> Fields:
     return found[0] | ({"more": found[1:]} if found[1:] else {})
 
 
+def _location(data: bytes) -> Fields:
+    """Table 24's report, or annex A's push. The time is the terminal's, in no named zone."""
+    if data.startswith(location.PUSH_MAGIC):
+        position, spare = location.read_push(data)
+        frame: Fields = {"format": "push", "spare": spare.hex()}
+    else:
+        position, frame = location.read_report(data), {"format": "report"}
+    if not position.has_fix:
+        return frame | {"number": position.number, "fix": False}
+    time = "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*position.time)
+    return frame | position._asdict() | {"time": time, "fix": True}
+
+
 _DECODERS: dict[str, Callable[[bytes], Fields]] = {
     "sip": lambda data: _message(sip.parse(data)),
     "psip": lambda data: _message(psip.parse(data)),
     "rtp": _rtp,
     "tbcp": _tbcp,
+    "location": _location,
 }
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epdt.wire.errors import Malformed, SetupError
-from epdt_cli import bench, explain, load_test, nodes, roster, running
+from epdt_cli import bench, dispatch, explain, load_test, nodes, roster, running
 
 app = typer.Typer(
     help="An open push-to-talk core for China's emergency trunking standards.",
@@ -22,6 +22,7 @@ for node in (nodes.center, nodes.switch, nodes.site):
 for tool in (nodes.token, nodes.accounts, explain.number, explain.decode):
     app.command(rich_help_panel="Tools")(tool)
 app.command(rich_help_panel="Measure")(load_test.load)
+app.add_typer(dispatch.app, name="dispatch", rich_help_panel="Try it")
 app.add_typer(bench.app, name="bench", rich_help_panel="Measure")
 app.add_typer(roster.app, name="roster", rich_help_panel="Tools")
 

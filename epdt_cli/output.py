@@ -16,8 +16,8 @@ def plain(text: str) -> str:
     return "".join(char if _is_harmless(char) else json.dumps(char)[1:-1] for char in text)
 
 
-def print_json(value: object) -> None:
-    text = json.dumps(value, ensure_ascii=False, indent=2)
+def print_json(value: object, indent: int | None = 2) -> None:
+    text = json.dumps(value, ensure_ascii=False, indent=indent)
     # As bytes, since JSON is UTF-8 whatever the locale.
     typer.echo("\n".join(map(plain, text.split("\n"))).encode())
 

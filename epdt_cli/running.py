@@ -71,10 +71,25 @@ def terminal(
         Path, typer.Option("--dir", help="A lab, from which to take the address and password.")
     ] = _LAB_DIR,
     out: Annotated[Path | None, typer.Option(help="Save each burst heard in this folder.")] = None,
+    auto_answer: Annotated[
+        bool, typer.Option("--auto-answer", help="Answer private calls without ringing.")
+    ] = False,
+    https_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Fetch the configuration from this port.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, typer.Option(help="Trust this PEM file, and fetch the configuration.")
+    ] = None,
+    position_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="For reports, if it is not 5070.")
+    ] = None,
 ) -> None:
     """Be a push-to-talk terminal at the keyboard. A script on standard input works too."""
-    from epdt_cli.terminal import Keypad, sign_in
+    from epdt_cli.keypad.commands import Keypad
+    from epdt_cli.keypad.sign_in import Account, sign_in
 
-    station, group = sign_in(number, center, password, key, imsi, folder)
+    account = Account(number, center, password, key, imsi, https_port, certificate, position_port)
+    station, group = sign_in(account, folder)
+    station.auto_answer = auto_answer
     if not asyncio.run(Keypad(station, group, out).run()) and not sys.stdin.isatty():
         raise typer.Exit(1)

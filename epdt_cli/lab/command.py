@@ -103,9 +103,9 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
         script = Path(sys.argv[0])  # after `make lab` it is not on the PATH
         off_path = script.name == "epdt" and not shutil.which("epdt")
         epdt = shlex.quote(str(script)) if off_path else "epdt"
-        print(
-            f"\nIn another shell, try:  {epdt} terminal {demo_roster.TERMINAL}{option}", flush=True
-        )
+        user = demo_roster.TERMINAL
+        print(f"\nIn another shell, try:  {epdt} terminal {user}{option}")
+        print(f"and in a third:         {epdt} dispatch message {user} hello{option}", flush=True)
     else:
         print(f"Roster: {wishes.roster or f'the one already in {folder}'}", flush=True)
 

@@ -74,6 +74,9 @@ def test_lab_json_has_the_fixed_shape_and_is_private(lab):
     assert facts.keys() >= {"sip", "location", "https", "api", "console", "token", "pids"}
     assert re.fullmatch(r"127\.0\.0\.1:\d+", facts["sip"])
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+", facts["api"])
+    assert re.fullmatch(r"127\.0\.0\.1:\d+", facts["location"])
+    assert re.fullmatch(r"https://127\.0\.0\.1:\d+", facts["https"])
+    assert Path(facts["certificate"]).is_file()
     assert all(alive(facts["pids"][node]) for node in NODES)
     assert epdt("token", "--dir", lab.folder).stdout == facts["token"] + "\n"
     for name in ("lab.json", "secret.key"):
@@ -102,7 +105,7 @@ def test_the_api_needs_the_token_but_health_does_not(lab, node):
         for verb, path in guarded:
             for given in (None, b"Bearer wrong", b"Bearer", b"Bearer \xe9", lab.facts["token"]):
                 headers = {"Authorization": given} if given else {}
-                reply = web.request(verb, path.format(number=USER), headers=headers)
+                reply = web.request(verb, re.sub(r"{\w+}", USER, path), headers=headers)
                 assert reply.status_code == 401
         assert web.get("/healthz").json()["status"] == "ok"
         assert web.get("/readyz").status_code == 200
@@ -225,11 +228,11 @@ def test_a_second_lab_in_the_same_folder_is_refused(lab):
 
 def test_demo_labs_run_side_by_side_each_with_its_own_secrets(lab, tmp_path):
     def secrets(demo):
-        wait_for(lambda: "epdt terminal" in demo.printed, "the welcome")
+        wait_for(lambda: "epdt dispatch" in demo.printed, "the welcome")
         assert demo.sip in demo.printed
         assert demo.facts["api"] in demo.printed
         accounts = re.findall(r"(\d+) .* (password|key) (\w+)", demo.printed)
-        assert len(accounts) == 5
+        assert len(accounts) == 6
         assert epdt("accounts", "--dir", demo.folder).stdout in demo.printed
         for number, kind, secret in accounts:
             run(register(Terminal(number, demo.sip, **{kind: secret})))
@@ -241,7 +244,7 @@ def test_demo_labs_run_side_by_side_each_with_its_own_secrets(lab, tmp_path):
 
     with running_lab(tmp_path / "one") as one, running_lab(tmp_path / "two") as two:
         assert len({lab.sip, one.sip, two.sip}) == 3
-        assert len(secrets(one) | secrets(two)) == 12
+        assert len(secrets(one) | secrets(two)) == 14
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=repr)

@@ -35,7 +35,7 @@ def names_in(settings, section=""):
     for name, value in settings:
         if isinstance(value, BaseModel):
             yield from names_in(value, name)
-        elif isinstance(value, dict):
+        elif isinstance(value, dict) and value:
             yield from (found for each in value.values() for found in names_in(each, name))
         else:
             yield section, name
@@ -108,6 +108,7 @@ def test_the_nodes_started_one_by_one_make_a_system(tmp_path):
     }
     at = {node: f"127.0.0.1:{own[node]['trunk__port']}" for node in KINDS}
     sip = next(ports)
+    own["center"] |= {"positions__port": next(ports), "https__port": next(ports)}
     own["center"] |= {"sip__port": sip, "media__first_port": next(ports)}
     own["center"] |= {"switch__address": at["switch"]}
     own["site"] |= {"switch__address": at["switch"], "echo": "36120201"}

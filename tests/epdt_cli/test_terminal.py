@@ -1,5 +1,7 @@
 """`epdt terminal`, scripted, against the demo lab's echo radio."""
 
+import os
+import pty
 import re
 import signal
 import subprocess
@@ -8,9 +10,17 @@ import numpy as np
 import pytest
 
 from epdt.media import audio
-from tests.support.lab import EPDT, PATIENCE, complaint, epdt, running_lab
+from tests.support.lab import (
+    EPDT,
+    PATIENCE,
+    complaint,
+    epdt,
+    running_lab,
+    running_terminal,
+    wait_for,
+)
 
-USER = "36170200"
+USER, MATE, RADIO, ETOC_ONLY = "36170200", "36170201", "36120200", "36170900"
 
 
 @pytest.fixture(scope="module")
@@ -39,12 +49,70 @@ def test_a_script_carries_on_after_a_mistake_and_then_fails(lab):
         "call 123": "'123'",
         "call 36179901": "404",
         "wait nan": "'nan' is not a number of seconds",
+        "answer": "there is no call",
+        "duplex 36179900": "only a private call",
+        "text 36170200": "text NUMBER TEXT",
+        "status 36170200 128": "'128' is not a number from 0 to 127",
+        "position 200 10": "no place on earth",
+        "position here": "'here' is not a longitude",
+        "group 36179901": "Cause",
     }
     result = epdt("terminal", "36170210", "--dir", lab.folder, input="\n".join(mistakes))
     assert (result.returncode, result.stderr) == (1, "")
     complaints = [line for line in result.stdout.splitlines() if line.startswith("! ")]
     for line, why in zip(complaints, mistakes.values(), strict=True):
         assert why in line
+
+
+def test_private_calls_ring_and_are_answered_or_declined(lab, tmp_path):
+    audio.write(clip := tmp_path / "short.wav", np.full(audio.RATE // 5, 1000, np.int16))
+    with running_terminal(lab, USER) as caller, running_terminal(lab, MATE) as called:
+        for command, kind in (("call", "half-duplex"), ("duplex", "full-duplex")):
+            caller.type(f"{command} {MATE}", f"say {clip}")
+            called.shows(f"Ringing: {kind} call with {USER}")
+            called.type("answer")
+            caller.shows(f"In the {kind} call with {MATE}")
+            called.shows(f"frames from {USER}")
+            called.type("leave")
+            caller.shows(f"Out of the {kind} call")
+        called.type("until Ringing", "until Ringing", "until Ringing", "leave")
+        caller.type(f"call {MATE}")
+        caller.shows("! 603")
+
+        caller.type(f"broadcast {ETOC_ONLY}")
+        called.shows(f"In the call of group {ETOC_ONLY}, from {USER}")
+        called.type(f"say {clip}")
+        called.shows("! the floor was denied")
+        caller.type("release")
+        called.shows("Out of the call")
+    lab.assert_nothing_left()
+
+
+def test_at_a_keyboard_a_call_can_be_given_up_while_it_rings(lab):
+    keyboard, line = pty.openpty()
+    with (
+        os.fdopen(keyboard, "wb", buffering=0) as keys,
+        os.fdopen(line, "rb") as stdin,
+        running_terminal(lab, MATE) as called,
+        running_terminal(lab, USER, stdin=stdin) as caller,
+    ):
+        keys.write(f"call {MATE}\n".encode())
+        called.shows("Ringing")
+        keys.write(b"leave\n")
+        caller.shows("Gave up calling")
+        called.shows("Out of the half-duplex call")
+    lab.assert_nothing_left()
+
+
+def test_a_script_sends_messages_and_chooses_its_working_group(lab):
+    script = f"text {RADIO} 收到 over\nstatus {RADIO} 3\ngroup {ETOC_ONLY}\ngroups\n"
+    result = epdt("terminal", "36170202", "--dir", lab.folder, input=script)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert result.stdout.count(f"Delivered to {RADIO}\n") == 2
+    assert {"  36179900 全省应急", f"* {ETOC_ONLY} 公网一组"} <= set(result.stdout.splitlines())
+    received = lab.get(f"/api/radios/{RADIO}", "site")["messages"]
+    assert [(each["text"], each["status"]) for each in received] == [("收到 over", None), (None, 3)]
+    wait_for(lambda: lab.get("/api/subscribers/36170202")["groups"][0] == ETOC_ONLY, "the switch")
 
 
 def test_ctrl_c_deregisters(lab):

@@ -1,6 +1,7 @@
 """`number`, `decode`, `token` and `accounts`. test_lab.py has the last two on a real lab."""
 
 import json
+import struct
 
 import pytest
 from typer.testing import CliRunner
@@ -13,6 +14,16 @@ OPTIONS = (
     "OPTIONS sip:1@h SIP/2.0\r\nVia: SIP/2.0/UDP h;branch=z9hG4bK1\r\nFrom: <sip:2@h>;tag=1\r\n"
     "To: <sip:1@h>\r\nCall-ID: c\r\nCSeq: 1 OPTIONS\r\nSubject: 张三\u202e\r\n\r\n"
 ).encode()
+
+
+# Number, longitude and latitude, then speed, direction, altitude, accuracy and the time.
+PLACE = (
+    b"36170200".ljust(20, b"\0").hex()
+    + struct.pack(">2d", 119.12313, 34.232443).hex()
+    + "0005 005a 0020 000a 07ea 01 1f 08 00 09"
+)
+PLACED = {"number": "36170200", "longitude": 119.12313, "latitude": 34.232443, "speed": 5}
+PLACED |= {"direction": 90, "altitude": 32, "accuracy": 10, "time": "2026-01-31T08:00:09"}
 
 
 def printed(*arguments):
@@ -42,8 +53,11 @@ def test_number(number, kind, air_id):
         ("rtp", "0x80e10005000000a000000007abcd", {"sequence": 5, "payload": "abcd"}),
         ("sip", OPTIONS.hex(), {"method": "OPTIONS", "uri": "sip:1@h"}),
         ("psip", psip.compress(sip.parse(OPTIONS)).hex(), {"method": "OPTIONS"}),
+        ("location", f"5a5a 0039 01 000000 {PLACE}", PLACED | {"format": "report"}),
+        ("location", f"aaaa cccc 2200 00000035 {PLACE} abcd", PLACED | {"spare": "abcd"}),
+        ("location", f"5a5a 0039 01 000000 {PLACE.replace(' 000a', ' ffff')}", {"fix": False}),
     ],
-    ids=["tbcp", "with colons", "rtp", "sip", "psip"],
+    ids=["tbcp", "with colons", "rtp", "sip", "psip", "report", "push", "no fix"],
 )
 def test_decode(protocol, frame, expected):
     assert fields("decode", protocol, frame).items() >= expected.items()
@@ -61,6 +75,7 @@ def test_decode_shows_text_as_text_but_nothing_that_a_terminal_would_obey():
         (("decode", "morse", "00"), "protocol 'morse' is not one of"),
         (("decode", "rtp", "8g"), "'8g' is not pairs of hex digits"),
         (("decode", "tbcp", "85cc0002"), "'85cc0002' is not tbcp: an RTCP packet says 12 bytes"),
+        (("decode", "location", "5a5a0039"), "a position report has 59 bytes, not 4"),
         (("token",), "epdt-data: no node has run here"),
         (("accounts",), "epdt-data: no node has run here"),
     ],

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -68,14 +69,19 @@ class Lab:
     def settings(self, node):
         return tomllib.loads((self.folder / f"{node}.toml").read_text())
 
-    def request(self, method, path, node="pdt"):
+    def request(self, method, path, node="pdt", body=None):
         facts = self.facts
         token = {"Authorization": f"Bearer {facts['token']}"}
         url = facts["http"][node] + path
-        return httpx.request(method, url, headers=token, trust_env=False, timeout=PATIENCE)
+        return httpx.request(
+            method, url, headers=token, json=body, trust_env=False, timeout=PATIENCE
+        )
 
     def get(self, path, node="pdt"):
         return self.request("GET", path, node).raise_for_status().json()
+
+    def until_registered(self, number):
+        wait_for(lambda: self.get(f"/api/subscribers/{number}")["registered"], "the switch to know")
 
     def metric(self, name, node="etoc"):
         """`name` includes any labels. One that has never been counted is 0."""
@@ -109,3 +115,69 @@ def running_lab(folder, roster=None, env=None, arguments=("--free-ports",)):
     finally:
         process.terminate()
         process.wait(PATIENCE)
+
+
+class Running:
+    """A command that goes on beside the test."""
+
+    def __init__(self, process, output):
+        self.process = process
+        self._output = output
+        self._read = 0
+
+    @property
+    def printed(self):
+        return self._output.read_text(errors="replace")
+
+    def type(self, *lines):
+        print(*lines, sep="\n", file=self.process.stdin, flush=True)
+
+    def shows(self, text):
+        """Waits for a line with this text, after the last that was waited for, and returns it."""
+
+        def found():
+            ended, lines = self.process.poll() is not None, self.printed.split("\n")[:-1]
+            for index in range(self._read, len(lines)):
+                if text in lines[index]:
+                    self._read = index + 1
+                    return lines[index]
+            assert not ended, self.printed
+            return None
+
+        return wait_for(found, repr(text))
+
+
+@contextmanager
+def running_epdt(output, *arguments, stdin=subprocess.PIPE):
+    with output.open("w") as file:
+        process = subprocess.Popen(
+            [*EPDT, *map(str, arguments)],
+            stdin=stdin,
+            stdout=file,
+            stderr=file,
+            text=True,
+            # A shell's background job ignores SIGINT, and its children would too.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    running = Running(process, output)
+    with process:
+        try:
+            yield running
+        finally:
+            process.send_signal(signal.SIGINT)
+            try:
+                process.wait(PATIENCE)
+            finally:
+                process.kill()
+                print(running.printed)  # pytest shows it if the test has failed
+    assert "Traceback" not in running.printed
+
+
+@contextmanager
+def running_terminal(lab, number, stdin=subprocess.PIPE):
+    """`epdt terminal`, once the switch knows of it."""
+    output = lab.folder / f"{number}.txt"
+    with running_epdt(output, "terminal", number, "--dir", lab.folder, stdin=stdin) as terminal:
+        terminal.shows("Registered as")
+        lab.until_registered(number)
+        yield terminal
