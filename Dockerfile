@@ -19,6 +19,9 @@ COPY --from=build /opt/epdt /opt/epdt
 ENV PATH=/opt/epdt/bin:$PATH
 ENV PYTHONUNBUFFERED=1
 
+# The Center's: SIP, positions, HTTPS and media. Then the switch's API.
+EXPOSE 5060/udp 5070/udp 8443/tcp 20000-20015/udp 8080/tcp
+
 USER 10001:10001
 # Every command finds its data folder, epdt-data, here.
 WORKDIR /data

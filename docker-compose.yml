@@ -2,6 +2,7 @@
 #
 #   docker compose up --build --wait                               this machine only
 #   EPDT_ADVERTISE=203.0.113.10 docker compose up --build --wait   terminals reach that address
+#   docker compose exec -T center cat epdt-data/https.crt          the certificate to trust
 
 name: epdt
 
@@ -63,9 +64,11 @@ services:
       EPDT_MEDIA__PAIRS: "8"
       EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
     ports:
-      # SIP and SDP name these ports, so each must have the same number inside and outside.
+      # Terminals are told these ports, so each must have the same number inside and outside.
       # PUBLISH_ON is for a host that does not own the advertised address, as behind NAT.
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5060:5060/udp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5070:5070/udp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:8443:8443/tcp"
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:20000-20015:20000-20015/udp"
     networks:
       trunk:

@@ -31,11 +31,25 @@ def bring_up(system):
         )
 
 
+def accounts(system):
+    printed = system["switch"].execute("epdt", "accounts").stdout
+    return [":".join(found) for found in re.findall(r"(\d{8}) .* password (\w+)", printed)]
+
+
+def report_a_position(system, namespace, advertised, folder):
+    certificate = folder / "https.crt"
+    certificate.write_text(system["center"].execute("cat", "epdt-data/https.crt").stdout)
+    account, switch = accounts(system)[0], system["switch"]
+    configuration = visit(namespace, "report", advertised, account, certificate)
+    assert set(re.findall(r"\d+\.\d+\.\d+\.\d+", configuration)) == {advertised}
+    api = ("--api", "http://127.0.0.1:8080", "--token", switch.execute("epdt", "token").stdout)
+    user = switch.execute("epdt", "dispatch", "users", account.partition(":")[0], *api).stdout
+    assert "longitude=119.5 latitude=34.25" in user
+
+
 def call_the_echo_radio(system, namespace, advertised):
     """Returns the text of all that the terminals received."""
-    printed = system["switch"].execute("epdt", "accounts").stdout
-    accounts = [":".join(found) for found in re.findall(r"(\d{8}) .* password (\w+)", printed)]
-    result = visit(namespace, "call", f"{advertised}:5060", *accounts[:2])
+    result = visit(namespace, "call", f"{advertised}:5060", *accounts(system)[:2])
     spoken = [frame.hex() for frame in visitor.FRAMES]
     assert result["heard"] == {"caller": spoken, "member": spoken}
 
@@ -52,6 +66,7 @@ def test_terminals_on_another_machine_need_only_the_advertised_address(tmp_path)
     with deployment(tmp_path, EPDT_ADVERTISE=HOST) as system:
         bring_up(system)
         call_the_echo_radio(system, system.outside, HOST)
+        report_a_position(system, system.outside, HOST, tmp_path)
 
         trunk = [f"{port}/udp" for port in range(5080, 5086)]
         http = [f"{port}/tcp" for port in range(8080, 8083)]
@@ -68,13 +83,14 @@ def test_with_no_setting_it_serves_its_own_host_through_the_gateway_and_nobody_e
         bring_up(system)
         received = call_the_echo_radio(system, system.host, "127.0.0.1")
         assert f"received={system.gateway}" in received
+        report_a_position(system, system.host, "127.0.0.1", tmp_path)
 
         token = system["switch"].execute("epdt", "token").stdout.strip()
         api = ("get", "127.0.0.1:8080", "/api/subscribers")
         assert visit(system.host, *api) == 401
         assert visit(system.host, *api, token) == 200
 
-        ports = ["5060/udp", "20000/udp", "8080/tcp"]
+        ports = ["5060/udp", "5070/udp", "20000/udp", "8443/tcp", "8080/tcp"]
         assert visit(system.outside, "refused", HOST, *ports) == ports
 
 

@@ -70,7 +70,7 @@ def test_both_ends_of_a_trunk_agree(name):
     assert switch.peers[name].address == (files.address(SERVICES[name]), peer.trunk.port)
 
 
-def test_only_sip_the_media_ports_and_the_api_are_published_and_on_loopback():
+def test_only_the_terminals_ports_and_the_api_are_published_and_on_loopback():
     def on_loopback(protocol, *ports):
         return [files.Published("127.0.0.1", port, port, protocol) for port in ports]
 
@@ -78,9 +78,19 @@ def test_only_sip_the_media_ports_and_the_api_are_published_and_on_loopback():
     media = range(center.media.first_port, center.media.first_port + 2 * center.media.pairs)
     assert {name: files.published(service) for name, service in SERVICES.items()} == {
         "switch": on_loopback("tcp", settings_of("switch").http.port),
-        "center": on_loopback("udp", center.sip.port, *media),
+        "center": [
+            *on_loopback("udp", center.sip.port, center.positions.port),
+            *on_loopback("tcp", center.https.port),
+            *on_loopback("udp", *media),
+        ],
         "site": [],
     }
+
+
+def test_the_image_names_the_ports_that_are_published():
+    entries = [entry for service in SERVICES.values() for entry in service.get("ports", ())]
+    (exposed,) = files.instructions("EXPOSE")
+    assert set(exposed.split()) == {entry.rpartition(":")[2] for entry in entries}
 
 
 def test_a_host_behind_nat_publishes_on_another_address_than_it_advertises():

@@ -45,6 +45,23 @@ async def _echo(call):
     return [frame.hex() for frame in burst.frames]
 
 
+def report(host, account, certificate):
+    """A terminal fetches its configuration, and reports its position where that says."""
+    return asyncio.run(_report(host, *account.split(":"), certificate))
+
+
+async def _report(host, number, password, certificate):
+    from soft_terminal import Terminal
+
+    terminal = Terminal(number, f"{host}:5060", password=password, certificate=certificate)
+    async with terminal:
+        await terminal.update()
+        terminal.move_to(119.5, 34.25)
+        terminal.report_position()
+        await terminal.send_status(ECHO_RADIO, 1)  # so that the report is in before it deregisters
+        return terminal.configuration.decode()
+
+
 def get(address, path, token=""):
     with closing(HTTPConnection(address)) as node:
         node.request("GET", path, headers={"Authorization": f"Bearer {token}"} if token else {})
@@ -72,5 +89,5 @@ def _is_refused(host, number, protocol):
 
 
 if __name__ == "__main__":
-    action = {"call": call, "get": get, "refused": refused}[sys.argv[1]]
+    action = {"call": call, "report": report, "get": get, "refused": refused}[sys.argv[1]]
     print(json.dumps(action(*sys.argv[2:])))
