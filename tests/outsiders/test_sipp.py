@@ -13,13 +13,15 @@ from tests.support.programs import program
 
 SCENARIOS = Path(__file__).with_name("sipp")
 FUSED, ETOC_ONLY, FOREIGN = "36179900", "36170900", "36170901"
+DESK = "361100"
 PASSWORD = "sipp-test-only"
 USERS = [str(number) for number in range(36170200, 36170240)]
 ROSTER = "\n".join(
     [
-        "number,name,kind,password,groups",
-        *(f"{group},,group,," for group in (FUSED, ETOC_ONLY, FOREIGN)),
-        *(f"{user},队员{user[-2:]},terminal,{PASSWORD},{FUSED} {ETOC_ONLY}" for user in USERS),
+        "number,name,kind,password,groups,permissions",
+        *(f"{group},,group,,," for group in (FUSED, ETOC_ONLY, FOREIGN)),
+        f"{DESK},调度台,dispatcher,{PASSWORD},,ambient",
+        *(f"{user},队员{user[-2:]},terminal,{PASSWORD},{FUSED} {ETOC_ONLY}," for user in USERS),
     ]
 )
 both_homes = pytest.mark.parametrize("group", [ETOC_ONLY, FUSED], ids=["etoc-only", "fused"])
@@ -210,6 +212,65 @@ def test_a_member_may_exit_but_not_release(lab, new_ue, group):
 def test_a_refused_call_names_its_cause(new_ue, group, priority, status, cause):
     seen = new_ue().play("dial_refused", group=group, priority=priority)
     assert (int(seen["status"]), int(seen["Cause"])) == (status, cause)
+
+
+def test_a_message_is_sent_and_received(new_ue):
+    sender, reader = new_ue(), new_ue()
+    with reader.playing("receive_message") as seen:
+        sender.play("send_message", to=reader.number, text="hello")
+    assert (seen["sender"], seen["type"], seen["text"]) == (sender.number, "text/plain", "hello")
+
+
+def test_a_dispatchers_status_is_received(lab, new_ue):
+    ue = new_ue()
+    lab.until_registered(ue.number)
+    with ue.playing("receive_message") as seen:
+        lab.request(
+            "POST", "/api/messages", body={"to": ue.number, "status": 17}
+        ).raise_for_status()
+    assert (seen["sender"], seen["type"], seen["text"]) == (DESK, "application/status", "17")
+
+
+def test_stun_and_revive(lab, new_ue):
+    def order(event):
+        with ue.playing("controlled") as seen:
+            reply = lab.request("POST", f"/api/subscribers/{ue.number}/{event}").json()
+        assert (seen["Event"], reply["confirmed"], reply["answer"]) == (event, True, 200)
+
+    ue = new_ue()
+    lab.until_registered(ue.number)
+    order("stun")
+    assert ue.play("dial_refused", group=FUSED, priority=0)["status"] == "403"
+    order("revive")
+    ue.play("release", **dial(ue, FUSED)[1])
+
+
+def test_a_private_call_rings_and_is_answered(lab, new_ue):
+    caller, called = new_ue(), new_ue()
+    call_id = f"{caller.number}@127.0.0.1"
+    with called.playing("answer_private") as invitation:
+        accepted = caller.play("dial_private", to=called.number, call_id=call_id)
+    assert invitation["CallerMDN"] == caller.number
+    assert invitation["OnlineCallID"] == accepted["OnlineCallID"]
+    assert legs(lab) == {caller.number, called.number}
+    with called.playing("released"):
+        dialog = {"call_id": call_id, "center_tag": accepted["center_tag"]}
+        caller.play("release", group=called.number, **dialog)
+
+
+def test_ambient_listening(lab, new_ue):
+    desk, ue = new_ue(DESK), new_ue()
+    lab.until_registered(ue.number)
+    with (
+        desk.playing("answer_ambient", direction="recvonly") as listener,
+        ue.playing("answer_ambient", direction="sendonly") as overheard,
+    ):
+        path = f"/api/subscribers/{ue.number}/listen?dispatcher={DESK}&codec=AMR"
+        lab.request("POST", path).raise_for_status()
+    assert (overheard["sender"], overheard["CallerMDN"]) == (DESK, DESK)
+    assert (overheard["offered"], listener["offered"]) == ("recvonly", "sendonly")
+    with desk.playing("released_by_dispatcher"), ue.playing("released_by_dispatcher"):
+        lab.request("POST", f"/api/calls/{ue.number}/release").raise_for_status()
 
 
 def test_calls_survive_ten_percent_loss(lab, new_ue):

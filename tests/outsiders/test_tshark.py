@@ -15,12 +15,14 @@ from tests.support.lab import PATIENCE, running_lab, wait_for
 from tests.support.programs import program, unavailable
 
 GROUP, CREW, CHIEF, RADIO = "36179900", "36170200", "36170201", "36120200"
+DESK = "361100"
 PASSWORD = "tshark-test-only"
-ROSTER = f"""number,name,kind,password,groups,priority
-{GROUP},全省应急,group,,,
-{CREW},张三,terminal,{PASSWORD},{GROUP},normal
-{CHIEF},李四,terminal,{PASSWORD},{GROUP},preemptive
-{RADIO},手台,radio,,{GROUP},normal
+ROSTER = f"""number,name,kind,password,groups,priority,permissions
+{GROUP},全省应急,group,,,,
+{CREW},张三,terminal,{PASSWORD},{GROUP},normal,
+{CHIEF},李四,terminal,{PASSWORD},{GROUP},preemptive,
+{RADIO},手台,radio,,{GROUP},normal,
+{DESK},调度台,dispatcher,{PASSWORD},{GROUP},preemptive,ambient
 """
 FRAMES = [bytes([n] * 6) for n in range(10)]
 POC = "rtcp.app.poc1."
@@ -113,6 +115,44 @@ async def converse(lab):
         await chiefs.wait_ended()
 
 
+async def use_each_service(lab):
+    async def order(path, body=None, method="POST"):
+        reply = await asyncio.to_thread(lab.request, method, f"/api{path}", body=body)
+        assert reply.is_success, reply.text
+
+    def terminal(number):
+        return Terminal(number, lab.sip, password=PASSWORD, auto_answer=False, position_port=port)
+
+    port = lab.settings("center")["positions"]["port"]
+    async with asyncio.timeout(PATIENCE), terminal(CREW) as crew, terminal(DESK) as desk:
+        await asyncio.to_thread(lab.until_registered, DESK)
+        await crew.send_text(GROUP, "收到")
+        await crew.send_status(RADIO, 7)
+        await crew.choose_group(GROUP)
+        crew.move_to(119.1, 34.2)
+        for number in (CREW, RADIO):
+            user = f"/subscribers/{number}"
+            await order("/messages", {"to": number, "text": "撤离"})
+            await order(f"{user}/reporting", {"cycle": 60, "duration": 60}, "PUT")
+            await order(f"{user}/reporting", method="DELETE")
+            await order("/regroups", {"subscribers": [number], "groups": [{"number": "36179950"}]})
+            for action in ("locate", "stun", "revive", "authenticate", f"listen?dispatcher={DESK}"):
+                await order(f"{user}/{action}")
+            await order(f"/calls/{number}/release")
+            await (await desk.incoming()).wait_ended()
+        for duplex in (False, True):
+            dialling = asyncio.create_task(crew.call(DESK, duplex=duplex))
+            await (answered := await desk.incoming()).answer()
+            await (await dialling).release()
+            await answered.wait_ended()
+        call = await crew.call(GROUP)
+        await desk.incoming()
+        await order(f"/calls/{GROUP}/break-in")
+        await order(f"/calls/{GROUP}/members/{RADIO}", method="DELETE")
+        await order(f"/calls/{GROUP}/release")
+        await call.wait_ended()
+
+
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     program("tshark")
@@ -121,17 +161,27 @@ def lab(tmp_path_factory):
         yield lab
 
 
-@pytest.fixture(scope="module")
-def call(lab):
+def captured(lab, conversation):
     """Only the SIP ports are named to tshark. It finds RTP and TBCP from the SDP."""
-    center, file = lab.settings("center"), lab.folder / "call.pcapng"
+    center, file = lab.settings("center"), lab.folder / f"{conversation.__name__}.pcapng"
     ports = range(center["sip"]["port"], center["media"]["first_port"] + 32)
     with capturing(ports, file) as marker:
-        asyncio.run(converse(lab))
+        asyncio.run(conversation(lab))
         lab.assert_nothing_left()
     trunk = lab.settings("switch")["trunk"]
     protocols = {ports[0]: "sip", trunk["port"]: "sip", trunk["voice_port"]: "data", marker: "data"}
+    protocols[center["positions"]["port"]] = "data"
     return Trace(file, *(f"-dudp.port=={port},{name}" for port, name in protocols.items()))
+
+
+@pytest.fixture(scope="module")
+def call(lab):
+    return captured(lab, converse)
+
+
+@pytest.fixture(scope="module")
+def services(lab):
+    return captured(lab, use_each_service)
 
 
 @pytest.fixture(scope="module")
@@ -194,6 +244,17 @@ def test_the_uncompressed_trunk_is_read_as_sip(call, lab):
     assert call.rows(f"{on_trunk} && !sip", "frame.number") == []
     answers = call.rows(f"{on_trunk} && sip.Status-Code == 200", "sip.CSeq.method")
     assert set(answers) >= {("REGISTER",), ("INVITE",), ("BYE",)}
+
+
+def test_nothing_in_the_other_services_is_malformed_or_warned_of(services, on_pu):
+    assert services.complaints() == []
+    sent = services.rows(f"{on_pu} && sip.Method", "sip.Method", "sip.Event", "sip.Content-Type")
+    assert {("PUBLISH", "stun", None), ("PUBLISH", "revive", None)} <= set(sent)
+    bodies = {kind.partition(";")[0] for method, _, kind in sent if method == "MESSAGE" and kind}
+    applications = {f"application/{name}" for name in ("status", "xml", "pttGrpInfoUpd+xml")}
+    assert bodies >= {"text/plain", *applications}
+    assert services.rows(f'{on_pu} && sdp.media_attr == "recvonly"', "frame.number")
+    assert services.rows(f"{on_pu} && sip.Status-Code == 180", "frame.number")
 
 
 NOON_2020 = (3786825600 + 12 * 3600) << 32  # in NTP's format

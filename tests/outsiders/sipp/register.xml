@@ -50,7 +50,7 @@
       <ereg search_in="hdr" header="Expires:" check_it="true" assign_to="seen"
             regexp="^ *3600$"/>
       <ereg search_in="hdr" header="Contact:" check_it="true" assign_to="seen"
-            regexp="sip:[0-9]{8}@127.0.0.1:"/>
+            regexp="sip:[0-9]{6,8}@127.0.0.1:"/>
       <log message="NAME=[$NAME]"/>
     </action>
   </recv>
