@@ -60,6 +60,7 @@ class TerminalLeg(Leg):
             call, self, pu.directory, user, self.stream.send_floor, pu.settings.floor.revoke_repeat
         )
         self._theirs: Offer | None = None
+        self._invited_as = call.terms.as_raise
         self._ours, self._version = b"", 0
         unanswered = Refusal(408, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
         self._ringing = Timer(lambda: self.failed(unanswered))
@@ -131,6 +132,8 @@ class TerminalLeg(Leg):
         else:
             if self.stream.local != offered:  # it shares its media socket with another leg
                 self._session.request("INVITE", CONTENT_HEADER, body=self._sdp(None))
+            if (raised := self._call.terms.as_raise) != self._invited_as:  # while it rang
+                self.notify(raised)
             self._call.answered(self)
 
     def failed(self, refusal: Refusal) -> None:

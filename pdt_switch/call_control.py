@@ -7,9 +7,9 @@ from dataclasses import replace
 from epdt.node.calls.control import Control, no_call
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.leg import Dial
-from epdt.node.calls.permission import check_active
+from epdt.node.calls.permission import check_active, check_permitted
 from epdt.node.trunk.link import Link
-from epdt.store.directory import Directory, Group, Subscriber
+from epdt.store.directory import Directory, Group, Permission, Subscriber
 from epdt.wire import psip, ptt
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
@@ -62,14 +62,21 @@ class CallControl:
                 refusal = failure
         raise refusal
 
-    async def listen(
-        self, user: Subscriber, dispatcher: Subscriber, codec: Codec, e2ee: bool
-    ) -> int:
-        """9.1.9. Returns the call's id once both have answered."""
+    def check_listen(self, user: Subscriber, dispatcher: Subscriber) -> None:
+        """Refuse what is bound to fail, before the dispatcher is taken out of a call for it."""
+        check_permitted(dispatcher, Permission.AMBIENT)
         check_active(user)
         link_to(self._registered, dispatcher.number)
         if user.answers_to(dispatcher.number):
             raise Refusal(486, Cause.USER_BUSY, "that is the dispatcher's own number")
+        if user.twin not in self._registered:
+            link_to(self._registered, user.number)
+
+    async def listen(
+        self, user: Subscriber, dispatcher: Subscriber, codec: Codec, e2ee: bool
+    ) -> int:
+        """9.1.9. Returns the call's id once both have answered."""
+        self.check_listen(user, dispatcher)
         terms = self._exchange.new_terms(user.number, dispatcher)
         terms = replace(terms, kind=CallKind.AMBIENT, e2ee=e2ee)
         outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()

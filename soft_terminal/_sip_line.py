@@ -115,14 +115,20 @@ class SipLine:
             self._session.refuse(Refusal(603, Cause.RELEASED_BY_USER, "the user has declined"))
             self._finish(Cause.RELEASED_BY_USER)
             return
-        responses: asyncio.Queue[Response] = asyncio.Queue()
+        outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
+
+        def answered(response: Response) -> None:
+            """The call ends here, since the user may have stopped waiting."""
+            if response.ok or response.status in (408, 481):  # RFC 3261 15.1.1
+                self._finish(Cause.NORMAL)
+                outcomes.put_nowait(None)
+            elif response.status >= 200:
+                outcomes.put_nowait(refusal_in(response))
+
         bye = ptt.header(Service.RELEASE if release else Service.EXIT, Cause=Cause.NORMAL)
-        self._session.request("BYE", bye, then=responses.put_nowait)
-        while (response := await responses.get()).status < 200:
-            pass
-        if not response.ok and response.status not in (408, 481):  # RFC 3261 15.1.1
-            raise Refused(refusal_in(response))
-        self._finish(Cause.NORMAL)
+        self._session.request("BYE", bye, then=answered)
+        if refusal := await outcomes.get():
+            raise Refused(refusal)
 
     # As the session's party.
 
@@ -185,6 +191,8 @@ class SipLine:
 
     def _describe(self, terms: Extension) -> None:
         level = min(terms.integer("Priority", CallPriority.NORMAL), CallPriority.NORMAL)
+        if level > CallPriority[self.call.priority.upper()]:  # a raise has overtaken this 200
+            return
         self.call.caller = terms.text("CallerMDN") or self.call.caller
         self.call._described(read_kind(terms), CallPriority(level))
 

@@ -100,6 +100,10 @@ class Call(Generic[L]):
     def deadline(self) -> float:
         return min(self._repeat_at, self._floor.deadline if self._floor else inf)
 
+    @property
+    def waiting(self) -> list[tuple[L, Talker]]:
+        return [(bid.leg, bid.talker) for bid in self._bids.values() if bid is not self._speaker]
+
     def standing(self, number: Number) -> Verdict | None:
         """The latest word to someone who holds the floor or waits for it."""
         bid = self._bids.get(number)

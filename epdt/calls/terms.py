@@ -26,6 +26,10 @@ class Terms:
     def has_floor(self) -> bool:
         return self.kind in (CallKind.GROUP, CallKind.HALF_DUPLEX)
 
+    @property
+    def as_raise(self) -> Raised:
+        return Raised(self.priority, self.caller, self.caller_name, self.broadcast)
+
     def raised_by(self, notice: Raised) -> "Terms":
         caller = replace(self, caller=notice.caller, caller_name=notice.name)
         return replace(caller, priority=notice.priority, broadcast=notice.broadcast)

@@ -54,6 +54,7 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
         spoken = codec_named(codec)
         with desk.action("listen", number, dispatcher, Permission.AMBIENT):
             user = subscriber_or_404(directory, number)
+            control.check_listen(user, desk.dispatcher(dispatcher))
         await history.flush()
         return Listening(call=await control.listen(user, desk.dispatcher(dispatcher), spoken, e2ee))
 

@@ -240,3 +240,24 @@ async def test_an_overheard_user_seems_idle(tmp_path, number, then):
             call = await cy.call(number if then == "is called" else FUSED)
             assert (await user.incoming()).id == call.id
         assert await listening.wait_ended() in (Cause.RELEASED_BY_USER, Cause.FLOOR_PREEMPTED)
+
+
+@pytest.mark.parametrize("number", [ANN, RADIO])
+async def test_ambient_listening_ends_with_its_permission(tmp_path, number):
+    async with World(tmp_path) as world, world.api() as api:
+        await allow_listening(world)
+        _, desk = await world.terminal(ANN), await world.terminal(DISPATCHER)
+        await api.post(f"/subscribers/{number}/listen", params=AS_DISPATCHER)
+        world.change(DISPATCHER, granted=frozenset())
+        await asyncio.sleep(2)
+        assert (await desk.incoming()).ended is Cause.CALLER_NOT_PERMITTED
+        assert world.center.exchange.running == world.site.exchange.running == []
+
+
+async def test_listening_to_an_absent_user_is_audited_as_refused_and_costs_no_call(tmp_path):
+    async with World(tmp_path) as world, world.api() as api:
+        await allow_listening(world)
+        call = await (await world.terminal(DISPATCHER)).call(FUSED)
+        response = await api.post(f"/subscribers/{ANN}/listen", params=AS_DISPATCHER)
+        assert (refusal(response), call.ended) == ((409, 0x22), None)
+        assert await actions(api) == [("listen", DISPATCHER, ANN, 480)]

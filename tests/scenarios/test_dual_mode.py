@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from epdt.store.directory import Kind, Subscriber
+from epdt.store.directory import Kind, Permission, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.numbers import Number
 from soft_terminal import Cause
@@ -159,3 +159,31 @@ async def test_each_half_authenticates_and_a_stun_takes_both(tmp_path):
         ]
         assert (await api.post(f"/subscribers/{ETOC}/stun")).json()["confirmed"]
         assert (etoc.state, world.radio(PDT).state) == ("stunned", "stunned")
+
+
+@pytest.mark.parametrize("listener", [PDT, ETOC])
+async def test_only_the_half_that_was_named_listens_in(tmp_path, listener):
+    async with dual_world(tmp_path) as world, world.api() as api:
+        world.change(listener, granted=frozenset([Permission.AMBIENT]))
+        await asyncio.sleep(1.5)
+        _, etoc, pdt = await world.terminal(ANN), await world.terminal(ETOC), world.radio(PDT)
+        await api.post(f"/subscribers/{ANN}/listen", params={"dispatcher": listener})
+        (call,) = world.switch.exchange.running
+        assert set(call.legs) == {listener, ANN}
+        if listener == PDT:
+            world.site.power(pdt, on=False)
+        else:
+            await etoc.deregister()
+        await settle()
+        assert call.is_over
+
+
+async def test_when_both_halves_dial_at_once_the_radio_ends_up_with_the_call():
+    async with dual_world() as world:
+        ann, etoc, pdt = await world.terminal(ANN), await world.terminal(ETOC), world.radio(PDT)
+        world.wire.delays = {frozenset((peer, SWITCH)): 0.08 for peer in (CENTER, SITE)}
+        call = await ann.call(FUSED, floor=False)
+        await asyncio.sleep(1)
+        await asyncio.gather(etoc.call(FUSED, floor=False), pdt.call(FUSED, floor=False))
+        await asyncio.sleep(3)
+        assert (pdt.current_call.id, etoc.current_call) == (call.id, None)

@@ -303,3 +303,14 @@ async def test_private_calls_on_a_bad_trunk_leave_nothing_behind(seed):
             await back.leave()
             assert await out.wait_ended() is Cause.NORMAL
             await asyncio.sleep(5)
+
+
+async def test_a_terminal_that_stops_waiting_for_the_answer_to_its_bye_has_still_left():
+    async with World() as world:
+        ann, _ = await stations(world, ANN, BO)
+        call = await ann.call(BO, duplex=True)
+        leaving = asyncio.create_task(call.leave())
+        await asyncio.sleep(0)
+        leaving.cancel()
+        await settle()
+        assert call.ended is Cause.NORMAL

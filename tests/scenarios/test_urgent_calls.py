@@ -8,7 +8,21 @@ from epdt.wire import tbcp
 from epdt.wire.priority import FloorPriority
 from soft_terminal import Cause, FloorDenied, Refused
 from tests.support.ue import CALL, outcome, ptt, settle
-from tests.support.world import ANN, BO, CHIEF, CY, FUSED, LOCAL, OTHER, RADIO, RADIO_2, World
+from tests.support.world import (
+    ANN,
+    BO,
+    CENTER,
+    CHIEF,
+    CY,
+    FUSED,
+    LOCAL,
+    OTHER,
+    RADIO,
+    RADIO_2,
+    SITE,
+    SWITCH,
+    World,
+)
 
 EMERGENCY = CALL.replace("PrioAttribute=0", "PrioAttribute=2")
 
@@ -94,3 +108,68 @@ async def test_an_emergency_turns_a_broadcast_into_a_call_that_can_be_answered()
         await urgent.release_floor()
         await bo.current_call.request_floor()
         assert bo.current_call.has_floor
+
+
+async def test_a_member_that_was_still_ringing_learns_of_the_raise():
+    async with World() as world:
+        ann, bo, cy = await world.registered(ANN, BO, CY)
+        bo.answers = False
+        await ann.dial(LOCAL)
+        await cy.dial(LOCAL, terms=EMERGENCY)
+        bo.answer(bo.received("INVITE")[0])
+        await settle()
+        assert [ptt(info)["Priority"] for info in bo.received("INFO")] == ["0"]
+
+
+async def test_merging_into_an_emergency_tells_those_in_the_call_and_those_who_left():
+    async with World() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO)
+        world.wire.cut(CENTER, SWITCH)
+        await asyncio.sleep(5)
+        call = await ann.call(FUSED, floor=False)
+        await (await bo.incoming()).leave()
+        await world.radio().call(FUSED, priority="emergency", floor=False)
+        world.wire.mend()
+        await asyncio.sleep(8)
+        assert (call.priority, call.caller) == ("emergency", RADIO)
+        assert bo.current_call.priority == "emergency"
+
+
+async def test_of_two_raises_that_cross_the_home_chooses_for_everyone():
+    async with World() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO)
+        await bo.call(FUSED, floor=False)
+        await settle()
+        world.wire.delays[frozenset((SITE, SWITCH))] = 0.1
+        await asyncio.gather(
+            world.radio().call(FUSED, priority="emergency", broadcast=True),
+            ann.call(FUSED, priority="emergency", floor=False),
+        )
+        await asyncio.sleep(6)
+        answering = world.radio(RADIO_2).current_call
+        assert answering.caller == bo.current_call.caller == ANN
+        await answering.request_floor()
+
+
+@pytest.mark.parametrize("group", [LOCAL, FUSED])
+async def test_a_raise_to_a_broadcast_empties_the_queue(group):
+    async with World() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO, queuing=True)
+        chief = await world.terminal(CHIEF)
+        await ann.call(group)
+        waiting = asyncio.create_task((await bo.incoming()).request_floor())
+        await settle()
+        await (await chief.call(group, priority="preemptive", broadcast=True)).release_floor()
+        with pytest.raises(FloorDenied):
+            await waiting
+
+
+async def test_a_raise_that_overtakes_the_callers_200_is_not_undone_by_it():
+    async with World() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO)
+        world.wire.drop = lambda datagram: b"pttAccept" in datagram.data
+        dialling = asyncio.create_task(ann.call(LOCAL))
+        await settle()
+        await bo.call(LOCAL, priority="emergency", floor=False)
+        world.wire.drop = lambda datagram: False
+        assert (await dialling).priority == "emergency"

@@ -190,9 +190,9 @@ class Exchange:
                 if not holds:
                     self._invitations.soon(user.twin)
                     return
-                call.notices.claims.pop(user.twin, None)
                 if leg := call.legs.get(user.twin):
-                    call.remove(leg, Cause.NORMAL)
+                    call.remove(leg, Cause.NORMAL)  # and its claim, which may have crossed this
+                call.notices.claims.pop(user.twin, None)
             case Summoned(number) if number in subscribers:
                 with suppress(Refusal):  # the switch sees that the floor is not taken
                     self.summon(call, subscribers[number])

@@ -21,7 +21,7 @@ from epdt.node.settings import NodeSettings
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.trunk import Trunk
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Entry, Kind, State, Subscriber
+from epdt.store.directory import Entry, Kind, Permission, State, Subscriber
 from epdt.wire import psip
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
@@ -115,7 +115,7 @@ class PrivateCalls:
         user = self._kit.directory.subscribers.get(str(party))
         wanted = user and (call.is_open or not user.answers_to(call.terms.caller))
         if user and wanted and call.home is None and refusal.cause in _DROPPED:
-            self._ring(call, self._kit.directory.halves(user), refusal)
+            self._ring(call, self._halves(call, user), refusal)
         else:
             call.refuse(refusal)
 
@@ -147,9 +147,11 @@ class PrivateCalls:
         user = self._kit.directory.subscribers.get(number)
         cut_off = self._switch and user and self._needs_the_switch(call.terms)
         absent = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
-        self._ring(
-            call, self._kit.directory.halves(user) if user else [], absent if cut_off else None
-        )
+        self._ring(call, self._halves(call, user) if user else [], absent if cut_off else None)
+
+    def _halves(self, call: RunningCall, user: Subscriber) -> list[Subscriber]:
+        """A listener's other half would be taken for the user who is to be overheard."""
+        return [user] if _listens(user, call.terms) else self._kit.directory.halves(user)
 
     def _ring(
         self, call: RunningCall, users: list[Subscriber], absent: Refusal | None = None
@@ -189,6 +191,14 @@ class PrivateCalls:
             for call in self._engagements.calls_of(old.number):
                 if call in self.calls:
                     call.refuse(Refusal(403, Cause.USER_BARRED, f"{old.number} has been barred"))
+        if isinstance(new, Subscriber) and not new.may(Permission.AMBIENT):
+            for call in [call for call in self.calls if _listens(new, call.terms)]:
+                why = f"{new.number} may no longer listen in"
+                call.refuse(Refusal(403, Cause.CALLER_NOT_PERMITTED, why))
+
+
+def _listens(user: Subscriber, terms: Terms) -> bool:
+    return terms.kind is CallKind.AMBIENT and user.number == terms.caller
 
 
 def _give_up(call: RunningCall) -> None:

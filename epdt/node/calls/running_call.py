@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from time import perf_counter
 
@@ -34,6 +34,7 @@ from epdt.node.logs import Logger
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec, names
+from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.tbcp import DenyReason
 
 
@@ -96,8 +97,7 @@ class RunningCall:
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
         self.left.discard(leg.party)
-        asked = dial.terms
-        self.notice(Raised(asked.priority, asked.caller, asked.caller_name, asked.broadcast), leg)
+        self.notice(dial.terms.as_raise, leg)
         if dial.talker:
             self.request(leg, dial.talker)
         else:
@@ -182,12 +182,24 @@ class RunningCall:
         if self.is_over:
             return
         if isinstance(notice, Raised):
-            if not notice.priority.outranks(self.terms.priority):
+            # Of two equal raises that have crossed, the one that the home took stands.
+            crossed = source is self.home and notice.priority is self.terms.priority
+            wins = crossed or notice.priority.outranks(self.terms.priority)
+            if not wins or notice == self.terms.as_raise:
                 return
             self.terms = self.terms.raised_by(notice)
             self._log.raised(self.terms, at_home=self.home is None)
         self.notices.pass_on(notice, source, self._and_home(self._joined))
         self._owner.noticed(self, notice)
+        if isinstance(notice, Raised) and self.machine.home:
+            self._deny_listeners()
+
+    def _deny_listeners(self) -> None:
+        """Those who were queued before the call became a broadcast must not be served."""
+        for leg, talker in self.machine.waiting:
+            if not self._may_talk(talker):
+                listener = replace(talker, priority=FloorPriority.LISTEN_ONLY)
+                self._apply(self.machine.request(leg, listener, now()))
 
     def _drop_claims(self, leg: Leg | WayHome) -> None:
         for number in self.notices.claimed_by(leg):
@@ -196,14 +208,17 @@ class RunningCall:
     # The floor.
 
     def request(self, leg: Leg, talker: Talker) -> None:
-        user = self._kit.directory.subscribers.get(talker.number)
-        its_caller = user and user.answers_to(self.terms.caller)
-        if self.is_open and not self.terms.may_talk(talker.priority, is_caller=bool(its_caller)):
+        if self.is_open and not self._may_talk(talker):
             self._apply([Tell(leg, Denied(talker.number, DenyReason.LISTEN_ONLY))])
             return
         if self.machine.standing(talker.number) is None:
             self._asked_at.setdefault(talker.number, perf_counter())
         self._apply(self.machine.request(leg, talker, now()))
+
+    def _may_talk(self, talker: Talker) -> bool:
+        user = self._kit.directory.subscribers.get(talker.number)
+        its_caller = user and user.answers_to(self.terms.caller)
+        return self.terms.may_talk(talker.priority, is_caller=bool(its_caller))
 
     def release(self, leg: Leg, number: Number, last_sequence: int | None) -> None:
         self._asked_at.pop(number, None)
@@ -232,6 +247,8 @@ class RunningCall:
         if terms.id != self.terms.id:
             self.log.info("joined the home's call", home_call=terms.id)
             self._log.bind(terms)
+        if self.home and self.is_open and terms.priority is not CallPriority.NORMAL:
+            self.notice(terms.as_raise, self.home)  # a merge, which may raise our side
         self.terms, self.codec = terms, codec
         if self.home:
             self._relay.add(self.home.stream)
