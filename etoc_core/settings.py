@@ -29,8 +29,21 @@ StatusCode = Annotated[int, Field(ge=0, le=MAX_STATUS)]
 
 class Sip(Section):
     port: PortNumber = 5060
+    tls_port: PortNumber = 5061
+    digest: ListOf[Literal["MD5", "SHA-256"]] = Field(
+        default=["MD5", "SHA-256"], min_length=1, max_length=2
+    )
+    keep_alive: Annotated[int, Field(ge=0, le=3600)] = 20
+    max_connections: Annotated[int, Field(ge=1, le=1_000_000)] = 10_000
+    max_connections_per_address: Annotated[int, Field(ge=1, le=1_000_000)] = 2_000
     realm: Annotated[str, Field(pattern=r"^[A-Za-z0-9.:_-]{1,64}$")] = "epdt"
     prio_attribute: Literal["by-direction", "table-16", "table-19"] = "by-direction"
+
+    @model_validator(mode="after")
+    def _keep_the_ports_apart(self) -> "Sip":
+        if self.port == self.tls_port:
+            raise ValueError(f"port and tls_port are both {self.port}")
+        return self
 
     @property
     def priorities_read(self) -> tuple[CallPriority, ...]:
