@@ -6,18 +6,16 @@ from pathlib import Path
 
 import av
 import numpy as np
-import pycodec2
 from numpy.typing import NDArray
 
+from epdt.media.codecs import codec2, coder
 from epdt.wire.errors import SetupError
 
 Samples = NDArray[np.int16]  # mono, at RATE
 
-RATE = 8000
-FRAME_SAMPLES = 160  # 20 ms
+RATE = coder.RATE
+FRAME_SAMPLES = codec2.FRAME_SAMPLES
 MAX_CLIP_SECONDS = 600
-_BIT_RATE = 2400
-_FRAME_BYTES = 6
 
 
 def read(path: Path) -> Samples:
@@ -53,17 +51,18 @@ def write(path: Path, samples: Samples) -> None:
 
 def encode(samples: Samples) -> list[bytes]:
     """A Codec 2 frame for each 20 ms. The last is filled with silence."""
-    codec = pycodec2.Codec2(_BIT_RATE)
+    encoder = codec2.Encoder(ptime=20)
     padded = np.pad(samples, (0, -len(samples) % FRAME_SAMPLES))
-    return [bytes(codec.encode(frame)) for frame in padded.reshape(-1, FRAME_SAMPLES)]
+    return [encoder.encode(frame.tobytes()) for frame in padded.reshape(-1, FRAME_SAMPLES)]
 
 
 def decode(payloads: Iterable[bytes]) -> Samples:
     """A payload may hold several frames."""
-    codec = pycodec2.Codec2(_BIT_RATE)
+    decoder = codec2.Decoder()
     frames = [
-        codec.decode(payload[at : at + _FRAME_BYTES])
+        decoder.decode(frame)
         for payload in payloads
-        for at in range(0, len(payload) - _FRAME_BYTES + 1, _FRAME_BYTES)
+        for frame in coder.pieces(payload, codec2.FRAME_BYTES)
+        if len(frame) == codec2.FRAME_BYTES
     ]
-    return np.concatenate([np.zeros(0, np.int16), *frames])
+    return np.frombuffer(bytearray().join(frames), np.int16)
