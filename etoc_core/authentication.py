@@ -13,7 +13,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import AuthType, Extension, Service
 from epdt.wire.sip import Header, Response
-from etoc_core.admission import Admission
+from etoc_core.admission import Admission, Misconfigured
 from etoc_core.register_request import RegisterRequest
 
 Devices = MutableMapping[Number, tuple[str, str]]
@@ -63,10 +63,14 @@ class Authentication:
             then(Pass(authenticated=False, switch_knows=False))
         elif asked.user.password is not None:
             self._by_digest(asked, expires, then)
+        elif asked.user.key is not None and not asked.extension:
+            advice = f"a softphone cannot use a key: give {asked.user.number} a password"
+            raise Misconfigured("the roster has no password", advice)
         elif asked.user.key is not None:
             self._both_ways(asked, ("Expires", str(expires)), then)
         else:
-            raise Refusal(403, Cause.AUTHENTICATION_REFUSED, "the roster has no password or key")
+            advice = f"give {asked.user.number} a password in the roster"
+            raise Misconfigured("the roster has no password or key", advice)
 
     def _by_digest(self, asked: RegisterRequest, expires: int, then: Outcome) -> None:
         def judged(answer: Refusal | bool) -> None:

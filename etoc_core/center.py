@@ -26,7 +26,6 @@ from epdt.node.trunk.trunk import Route, Trunk, by_service, service_among
 from epdt.node.working_group import WorkingGroups
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.transactions import ServerTransaction
-from epdt.sip.udp import UdpTransport
 from epdt.store.directory import Home, Subscriber
 from epdt.wire import ptt
 from epdt.wire.causes import Cause
@@ -48,6 +47,7 @@ from etoc_core.settings import CenterSettings
 from etoc_core.short_messages import ShortMessages
 from etoc_core.stun import publisher
 from etoc_core.terminal_leg import Pu
+from etoc_core.transports import Transports
 from etoc_core.user_configuration import UserConfiguration
 
 
@@ -84,6 +84,7 @@ class Center:
         else:
             hosts = {"127.0.0.1", settings.bind, settings.advertise or ANY} - {ANY}
             certificate = self_signed(settings.data_dir, hosts)
+        self.transports.serve_tls(certificate)
         return Https(self.configuration, wanted.port, certificate)
 
     def close(self) -> None:
@@ -93,7 +94,8 @@ class Center:
         kit, settings, interface = self._kit, self._settings, self._interface
         media, dropped = settings.media, kit.metrics.dropped
         self.endpoint = Endpoint(lambda transaction: self._router.serve(transaction), dropped)
-        teardown.callback(UdpTransport(interface, settings.sip.port, self.endpoint, dropped).close)
+        self.transports = Transports(kit, settings.sip, interface, self.endpoint)
+        teardown.callback(self.transports.close)
         teardown.callback(self.endpoint.close)
         self.pool = PortPool(interface, media.first_port, media.pairs, media.trusted, dropped)
         teardown.callback(self.pool.close)

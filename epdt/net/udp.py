@@ -9,7 +9,8 @@ from time import monotonic
 
 from epdt.net import sendmmsg
 from epdt.net.pace import Pace
-from epdt.net.ports import Address, Receiver, Sender, written
+from epdt.net.ports import Acceptor, Address, Receiver, Sender, written
+from epdt.net.tcp import TcpListener
 from epdt.wire.errors import Malformed, SetupError, shown
 
 # One busy port must not starve the others. Voice is quick to handle, so it gets more reads.
@@ -73,6 +74,9 @@ class UdpNetwork:
 
     def open(self, address: Address, receiver: Receiver, purpose: str) -> UdpPort:
         return UdpPort(roomy(address, purpose), receiver, self._pace)
+
+    def listen(self, address: Address, accept: Acceptor, purpose: str) -> TcpListener:
+        return TcpListener(bound(socket.SOCK_STREAM, address, purpose), accept)
 
     def source_for(self, host: str) -> str:
         return _source_for(host)

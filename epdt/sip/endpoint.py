@@ -14,6 +14,7 @@ from epdt.wire.errors import Malformed
 from epdt.wire.sip import Header, Request, Response
 
 MAX_TRANSACTIONS = 200_000
+NUDGE_BRANCH = "z9hG4bK.nat."  # starts the branch of a request whose answer nobody waits for
 
 Handler = Callable[[ServerTransaction], None]
 
@@ -31,6 +32,9 @@ class Usage(Protocol):
 
     def acknowledged(self, ack: Request) -> None: ...
 
+    def move(self, flow: Flow) -> None:
+        """The peer has proved that it is now at the end of this flow."""
+
     def close(self) -> None: ...
 
 
@@ -44,6 +48,7 @@ class Endpoint:
         self._servers: dict[Hashable, ServerTransaction] = {}
         self._completed = Completed()
         self.dialogs: dict[tuple[str, str | None], Usage] = {}  # by Call-ID and our tag
+        self.on_unacknowledged: Handler | None = None  # told of an INVITE whose 2xx got no ACK
 
     @property
     def transactions(self) -> int:
@@ -51,6 +56,9 @@ class Endpoint:
 
     def dialog_of(self, request: Request) -> Usage | None:
         return self.dialogs.get((request.call_id, request.to.tag))
+
+    def dialogs_on(self, flow: Flow, peer: str) -> list[Usage]:
+        return [each for each in self.dialogs.values() if each.flow == flow and each.peer == peer]
 
     def send(
         self, request: Request, flow: Flow, on_response: OnResponse | None = None
@@ -72,7 +80,7 @@ class Endpoint:
             ours = (message.via.branch, message.cseq.method)
             if client := self._clients.get(ours):
                 client.receive(message)
-            elif ours not in self._completed.responses:
+            elif ours not in self._completed.responses and not _is_nudge(ours[0]):
                 self._dropped("stray_response")  # RFC 6026 7.2
         elif message.method == "ACK":
             invite = self._servers.get(_key(message, flow, "INVITE"))
@@ -192,6 +200,10 @@ def _key(request: Request, flow: Flow, method: str) -> Hashable:
     """
     ids = (request.via.branch, request.call_id, request.cseq.number, request.sender.tag)
     return (*ids, request.sender.uri.user, method, flow.remote[0])
+
+
+def _is_nudge(branch: str | None) -> bool:
+    return branch is not None and branch.startswith(NUDGE_BRANCH)
 
 
 def _ignore(response: Response) -> None:

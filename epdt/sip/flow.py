@@ -33,6 +33,14 @@ class Flow(Protocol):
     def send(self, message: Request | Response) -> None: ...
 
 
+def contact_for(user: str, flow: Flow, *, sips: bool = False) -> str:
+    """Our Contact, which brings the peer's requests back the way that this flow goes."""
+    place = f"{user}@{flow.local}" if user else flow.local
+    if flow.transport == "TLS":
+        return f"<sips:{place}>" if sips else f"<sip:{place};transport=tls>"
+    return f"<sip:{place};transport=tcp>" if flow.transport == "TCP" else f"<sip:{place}>"
+
+
 def token() -> str:
     """A tag, branch or Call-ID: 48 random bits in the 8 characters that pSIP allows."""
     try:

@@ -7,7 +7,7 @@ from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.fields import quoted, split, unquoted
 from epdt.wire.ptt import Extension, Service
-from epdt.wire.sip import Header, Request, Response
+from epdt.wire.sip import BadRequest, Header, Request, Response
 
 _MAX_WHY = 200
 _SERVICES = {
@@ -64,6 +64,11 @@ def explanation(request: Request, refusal: Refusal) -> list[Header]:
         ("Warning", f"399 epdt {quoted(str(refusal)[:_MAX_WHY])}"),
         *refusal.headers,
     ]
+
+
+def complaint_about(error: BadRequest) -> Response:
+    refusal = Refusal(error.status, Cause.SEMANTIC_ERROR, str(error))
+    return error.response(*explanation(error.request, refusal))
 
 
 def refusal_in(response: Response) -> Refusal:

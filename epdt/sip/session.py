@@ -9,13 +9,14 @@ from typing import Protocol
 from epdt.net.timer import Timer
 from epdt.sip.dialog import Dialog
 from epdt.sip.endpoint import Endpoint
-from epdt.sip.flow import Flow
+from epdt.sip.flow import Flow, contact_for
 from epdt.sip.machines import State
 from epdt.sip.responses import refusal_in
+from epdt.sip.stream import StreamFlow
 from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
 from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.fields import Uri
+from epdt.wire.fields import NameAddress, Uri
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header, Request, Response
 
@@ -60,6 +61,9 @@ class Session:
         self._parting: tuple[Header, ...] | None = None  # hung up, but cannot say so yet
         self._cancelled = False
         endpoint.dialogs[dialog.call_id, dialog.local_tag] = self
+        self.on_move: Callable[[], None] | None = None  # called once `flow` has changed
+        if isinstance(flow, StreamFlow):
+            flow.hold(self)
 
     @classmethod
     def invite(cls, endpoint: Endpoint, flow: Flow, invite: Request, party: Party) -> Session:
@@ -72,7 +76,7 @@ class Session:
         cls, endpoint: Endpoint, transaction: ServerTransaction, user: str, party: Party
     ) -> Session:
         dialog = Dialog.as_callee(transaction.request, transaction.tag)
-        contact = f"<sip:{user}@{transaction.flow.local}>"
+        contact = contact_for(user, transaction.flow, sips=transaction.request.uri.scheme == "sips")
         session = cls(endpoint, transaction.flow, dialog, contact, party)
         session._incoming = transaction
         cancelled = Refusal(487, Cause.CALLER_GAVE_UP, "cancelled")
@@ -82,6 +86,20 @@ class Session:
     @property
     def peer(self) -> str:
         return Uri.parse(self._dialog.remote_uri).user
+
+    def move(self, flow: Flow) -> None:
+        if isinstance(self.flow, StreamFlow):
+            self.flow.release(self)
+        if isinstance(flow, StreamFlow):
+            flow.hold(self)
+        self.flow = flow
+        ours = NameAddress.parse(self._contact[1]).uri
+        self._contact = ("Contact", contact_for(ours.user, flow, sips=ours.scheme == "sips"))
+        repeated = self._unacknowledged.transaction if self._unacknowledged else None
+        for transaction in filter(None, (self._incoming, self._outgoing, repeated)):
+            transaction.flow = flow
+        if self.on_move:
+            self.on_move()
 
     def ring(self) -> None:
         if self.phase is Phase.EARLY and self._incoming:
@@ -141,7 +159,9 @@ class Session:
         # The INVITE's transaction lingers, and must not keep the whole call alive.
         if self._incoming:
             self._incoming.on_cancel = None
-        self._party = self._incoming = self._outgoing = None
+        self._party = self._incoming = self._outgoing = self.on_move = None
+        if isinstance(self.flow, StreamFlow):
+            self.flow.release(self)
         self._endpoint.dialogs.pop((self._dialog.call_id, self._dialog.local_tag), None)
 
     def handle(self, transaction: ServerTransaction) -> None:
@@ -219,6 +239,8 @@ class Session:
             self.close()
 
     def _never_acknowledged(self) -> None:
+        if self._unacknowledged and self._endpoint.on_unacknowledged:
+            self._endpoint.on_unacknowledged(self._unacknowledged.transaction)
         self.request("BYE", ptt.header(Service.RELEASE, Cause=Cause.TIMER_EXPIRED))
         self._fail(Refusal(408, Cause.TIMER_EXPIRED, "no ACK came"))
 
@@ -242,7 +264,7 @@ class _Success:
     ) -> None:
         self.on_ack = on_ack
         self.cseq = transaction.request.cseq.number
-        self._transaction = transaction
+        self.transaction = transaction
         self._timers = transaction.flow.timers
         self._repeats = 0
         self._timer = Timer(self._repeat)
@@ -255,6 +277,6 @@ class _Success:
         self._patience.close()
 
     def _repeat(self) -> None:
-        self._transaction.repeat_success()
+        self.transaction.repeat_success()
         self._repeats += 1
         self._timer.start(self._timers.backoff(self._repeats))

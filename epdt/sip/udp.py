@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from epdt.net.ports import Address, Dropped, Interface
-from epdt.sip.endpoint import Endpoint
-from epdt.sip.responses import explanation
+from epdt.sip.endpoint import NUDGE_BRANCH, Endpoint
+from epdt.sip.flow import token
+from epdt.sip.responses import complaint_about
+from epdt.sip.stun import binding_response
 from epdt.sip.timers import Timers
 from epdt.wire import rtp, sip
-from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.sip import BadRequest, Request, Response
 
@@ -35,14 +36,36 @@ class UdpFlow(NamedTuple):
     def send(self, message: Request | Response) -> None:
         self.via.port.send(bytes(message), self.remote)
 
+    def nudge(self, user: str, target: str) -> None:
+        """Hold a NAT open. Some count only what goes out, so this is a request, not a blank line.
+
+        It has no transaction: nothing waits for the answer, and it is not sent again.
+        """
+        local, serial = self.local, token()
+        headers = [
+            ("Via", f"SIP/2.0/UDP {local};branch={NUDGE_BRANCH}{serial};rport"),
+            ("From", f"<sip:{local}>;tag={serial}"),
+            ("To", f"<sip:{user}@{local}>"),
+            ("Call-ID", serial),
+            ("CSeq", "1 OPTIONS"),
+            ("Max-Forwards", "70"),
+        ]
+        self.send(Request("OPTIONS", target, headers))
+
 
 class UdpTransport:
     def __init__(
-        self, interface: Interface, port: int, endpoint: Endpoint, dropped: Dropped
+        self,
+        interface: Interface,
+        port: int,
+        endpoint: Endpoint,
+        dropped: Dropped,
+        keep_alive: float = 0,
     ) -> None:
+        self.keep_alive = keep_alive  # seconds between nudges, or 0 for none
         self.interface = interface
         self.port = interface.open(port, self._receive, "sip.port")
-        self._endpoint = endpoint
+        self.endpoint = endpoint
         self._dropped = dropped
 
     def flow(self, remote: Address) -> UdpFlow:
@@ -53,13 +76,19 @@ class UdpTransport:
 
     def _receive(self, data: bytes, source: Address) -> None:
         if rtp.is_keepalive(data) or data.isspace():
+            self._answer_stun(data, source)
             return
         try:
             message = sip.parse(data)
         except Malformed as error:
-            self._dropped("malformed_sip")
+            if not self._answer_stun(data, source):
+                self._dropped("malformed_sip")
             if isinstance(error, BadRequest) and error.request.can_be_answered:
-                refusal = Refusal(error.status, Cause.SEMANTIC_ERROR, str(error))
-                self.flow(source).send(error.response(*explanation(error.request, refusal)))
+                self.flow(source).send(complaint_about(error))
             return
-        self._endpoint.receive(message, self.flow(source))
+        self.endpoint.receive(message, self.flow(source))
+
+    def _answer_stun(self, data: bytes, source: Address) -> bool:
+        if response := binding_response(data, source):
+            self.port.send(response, source)
+        return response is not None

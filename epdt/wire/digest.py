@@ -1,4 +1,4 @@
-"""Digest challenges and credentials (RFC 3261 section 22, RFC 2617), with MD5."""
+"""Digest challenges and credentials (RFC 3261 section 22, RFC 8760), with MD5 or SHA-256."""
 
 from __future__ import annotations
 
@@ -17,9 +17,21 @@ _ALL_USUAL = re.compile(f"(?:{_USUAL.pattern})+", re.A)
 _COUNT = re.compile(r"[0-9a-fA-F]{1,8}")
 _FIELDS = ("response", "qop", "nc", "cnonce", "opaque")
 
+MD5, SHA_256 = "MD5", "SHA-256"
+_HASHES = {MD5: hashlib.md5, SHA_256: hashlib.sha256}
+
 
 def _md5(text: str) -> str:
     return hashlib.md5(text.encode("utf-8", "surrogateescape")).hexdigest()
+
+
+def _sha_256(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "surrogateescape")).hexdigest()
+
+
+def algorithm_of(response: str) -> str:
+    """Each has a length of its own."""
+    return SHA_256 if len(response) == 64 else MD5
 
 
 class Proof(NamedTuple):
@@ -28,9 +40,11 @@ class Proof(NamedTuple):
     realm: str
     signed: str  # what is hashed after the password's own hash
     response: str
+    algorithm: str = MD5
 
     def expected(self, user: str, password: str) -> str:
-        return _md5(f"{_md5(f'{user}:{self.realm}:{password}')}:{self.signed}")
+        hashed = _md5 if self.algorithm == MD5 else _sha_256
+        return hashed(f"{hashed(f'{user}:{self.realm}:{password}')}:{self.signed}")
 
     def holds(self, user: str, password: str | None) -> bool:
         given = self.response.lower().encode(errors="replace")
@@ -51,9 +65,13 @@ def _params(value: str) -> Params:
         params = {name: text or word for name, text, word in _USUAL.findall(value, 6)}
     else:
         params = parse_params(value[6:], ",")
-    if (algorithm := _word(params, "algorithm").upper()) not in ("", "MD5"):
-        raise Malformed(f"digest algorithm {shown(algorithm)} is not MD5")
     return params
+
+
+def _algorithm(params: Params) -> str:
+    if (algorithm := (params.get("algorithm") or "").strip().upper() or MD5) not in _HASHES:
+        raise Malformed(f"digest algorithm {shown(algorithm)} is not MD5 or SHA-256")
+    return algorithm
 
 
 def _word(params: Params, name: str) -> str:
@@ -68,15 +86,18 @@ class Challenge:
     qop: str = "auth"
     opaque: str = ""
     stale: bool = False
+    algorithm: str = MD5
 
     @classmethod
     def parse(cls, value: str) -> Challenge:
         params = _params(value)
         realm, nonce, qop, opaque = (_word(params, n) for n in ("realm", "nonce", "qop", "opaque"))
-        return cls(realm, nonce, qop, opaque, _word(params, "stale").lower() == "true")
+        stale = _word(params, "stale").lower() == "true"
+        return cls(realm, nonce, qop, opaque, stale, _algorithm(params))
 
     def __str__(self) -> str:
-        text = f"Digest realm={quoted(self.realm)}, nonce={quoted(self.nonce)}, algorithm=MD5"
+        text = f"Digest realm={quoted(self.realm)}, nonce={quoted(self.nonce)}"
+        text += f", algorithm={self.algorithm}"
         text += f", qop={quoted(self.qop)}" if self.qop else ""
         text += f", opaque={quoted(self.opaque)}" if self.opaque else ""
         return text + (", stale=true" if self.stale else "")
@@ -85,6 +106,7 @@ class Challenge:
         offered = "auth" in self.qop.replace(",", " ").split()
         qop, nc, cnonce = ("auth", "00000001", cnonce) if offered else ("", "", "")
         blank = Credentials(user, self.realm, self.nonce, uri, "", qop, nc, cnonce, self.opaque)
+        blank.algorithm = self.algorithm
         return replace(blank, response=blank.expected(password, method))
 
 
@@ -99,6 +121,7 @@ class Credentials:
     nc: str = ""
     cnonce: str = ""
     opaque: str = ""
+    algorithm: str = MD5
 
     @classmethod
     def parse(cls, value: str, default_realm: str = "") -> Credentials:
@@ -111,6 +134,7 @@ class Credentials:
             params.get("uri") or "",
             *[(params.get(name) or "").strip() for name in _FIELDS],
         )
+        credentials.algorithm = _algorithm(params)
         if credentials.qop not in ("", "auth", "auth-int"):
             raise Malformed(f"digest qop {shown(credentials.qop)} is not auth or auth-int")
         return credentials
@@ -125,11 +149,12 @@ class Credentials:
         return int(self.nc, 16)
 
     def proof(self, method: str, body: bytes = b"") -> Proof:
-        request = _md5(f"{method}:{self.uri}")
+        hashed = _md5 if self.algorithm == MD5 else _sha_256
+        request = hashed(f"{method}:{self.uri}")
         if self.qop == "auth-int":
-            request = _md5(f"{method}:{self.uri}:{hashlib.md5(body).hexdigest()}")
+            request = hashed(f"{method}:{self.uri}:{_HASHES[self.algorithm](body).hexdigest()}")
         counted = f"{self.nc}:{self.cnonce}:{self.qop}:" if self.qop else ""
-        return Proof(self.realm, f"{self.nonce}:{counted}{request}", self.response)
+        return Proof(self.realm, f"{self.nonce}:{counted}{request}", self.response, self.algorithm)
 
     def expected(self, password: str, method: str, body: bytes = b"") -> str:
         return self.proof(method, body).expected(self.username, password)
@@ -141,4 +166,5 @@ class Credentials:
         names = ("username", "realm", "nonce", "uri", "response", "cnonce", "opaque")
         pairs = [f"{name}={quoted(value)}" for name in names if (value := getattr(self, name))]
         pairs += [f"qop={self.qop}", f"nc={self.nc}"] if self.qop else []
+        pairs += [f"algorithm={self.algorithm}"] if self.algorithm != MD5 else []
         return "Digest " + ", ".join(pairs)

@@ -30,12 +30,14 @@ REASONS = {
     415: "Unsupported Media Type",
     416: "Unsupported URI Scheme",
     420: "Bad Extension",
+    422: "Session Interval Too Small",
     423: "Interval Too Brief",
     480: "Temporarily Unavailable",
     481: "Call/Transaction Does Not Exist",
     486: "Busy Here",
     487: "Request Terminated",
     488: "Not Acceptable Here",
+    489: "Bad Event",
     491: "Request Pending",
     500: "Server Internal Error",
     501: "Not Implemented",
@@ -74,7 +76,7 @@ _ECHOED = ("Via", "From", "To", "Call-ID", "CSeq")
 _SINGLE = _ECHOED[1:]
 _TOKEN = re.compile(r"[A-Za-z0-9.!%*_+`'~-]+")
 _HEADER = re.compile(rf"({_TOKEN.pattern})[ \t]*(?::|：|\udca3\udcba)(.*)", re.S)  # also in GBK
-_END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
+END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _STATUS_LINE = re.compile(r"SIP/2\.0 +([1-6][0-9][0-9])(?: (.*))?", re.I)
 _USUAL_REQUEST_LINE = re.compile(r"([A-Z]+) ([!-~]+) SIP/2\.0")
 
@@ -243,7 +245,7 @@ def cut(data: bytes) -> tuple[list[str], bytes]:
     lines = head.decode("utf-8", "surrogateescape").split("\r\n")
     if blank_line and head.count(b"\r") == head.count(b"\n") == len(lines) - 1:
         return lines, rest  # every line ends as it should
-    gap = _END_OF_HEAD.search(data)
+    gap = END_OF_HEAD.search(data)
     head, rest = (data[: gap.start()], data[gap.end() :]) if gap else (data.rstrip(b"\r\n"), b"")
     text = head.decode("utf-8", "surrogateescape").replace("\r\n", "\n")
     if "\r" in text:
@@ -266,6 +268,28 @@ def parse(data: bytes) -> Request | Response:
         if isinstance(message, Request):
             raise BadRequest(str(error), message) from None
         raise
+
+
+def size_on_stream(head: bytes) -> int:
+    """The size of the whole message that has this head. It raises as `parse` does."""
+    (start_line, *lines), _ = cut(head)
+    message = _read_start_line(start_line, _read_headers(lines)[0])
+    lengths, status = message.lines("Content-Length"), 400
+    try:
+        if len(head) > MAX_MESSAGE_BYTES:
+            sizes = {len(head)}
+        else:
+            sizes = {len(head) + integer(text, "Content-Length", 2**64) for text in lengths}
+        if len(sizes) != 1:
+            raise Malformed("a message on a stream needs one Content-Length")
+        if (size := sizes.pop()) > MAX_MESSAGE_BYTES:
+            status = 513
+            raise Malformed(f"more than {MAX_MESSAGE_BYTES} bytes")
+    except Malformed as error:
+        if isinstance(message, Request):
+            raise BadRequest(str(error), message, status) from None
+        raise
+    return size
 
 
 def finish(message: Request | Response, rest: bytes) -> Request | Response:

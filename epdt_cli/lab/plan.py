@@ -25,7 +25,7 @@ LOOPBACK = "127.0.0.1"
 _STAND_INS = {"switch": "127.0.0.2", "center": "127.0.0.3"}  # at the impairer
 
 _FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
-_PORTS_BESIDE_MEDIA = 12
+_PORTS_BESIDE_MEDIA = 14
 _SET_BY_OPTIONS = ("DATA_DIR", "BIND", "ADVERTISE", "ROSTER", "DEMO")
 
 
@@ -77,6 +77,10 @@ class Plan:
         return f"{_local(self.center)}:{self.center.sip.port}"
 
     @property
+    def tls(self) -> str:
+        return f"{_local(self.center)}:{self.center.sip.tls_port}"
+
+    @property
     def location(self) -> str:
         return f"{_local(self.center)}:{self.center.positions.port}"
 
@@ -102,9 +106,9 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     for name in _SET_BY_OPTIONS:
         os.environ.pop(ENV_PREFIX + name, None)  # for the nodes too, which inherit it
     folder = wishes.folder.resolve()
-    usual = (5060, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, 5070, 8443)
+    usual = (5060, 5061, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, 5070, 8443)
     ports = free_ports(wishes.bind) if wishes.free_ports else iter((*usual, Media().first_port))
-    sip = next(ports)
+    sip, tls = next(ports), next(ports)
     trunks = {
         node: {"bind": LOOPBACK, "port": next(ports), "voice_port": next(ports)}
         for node in ("switch", "center", "site")
@@ -125,7 +129,8 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     files["switch"]["peers"] = {node: {"address": address[node]} for node in ("center", "site")}
     files["center"]["switch"] = {"address": address["switch"]}
     files["center"] |= {"positions": {"port": next(ports)}, "https": {"port": next(ports)}}
-    files["center"] |= {"sip": {"port": sip}, "media": {"first_port": next(ports)}}
+    files["center"]["sip"] = {"port": sip, "tls_port": tls}
+    files["center"]["media"] = {"first_port": next(port for port in ports if port % 2 == 0)}
     files["center"] |= {"advertise": wishes.advertise} if wishes.advertise else {}
     for node, values in files.items():
         header = "# Written by `epdt lab` at each start. Override with EPDT_ variables.\n"

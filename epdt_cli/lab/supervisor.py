@@ -79,6 +79,7 @@ class Supervisor:
         plan = self._plan
         facts = {
             "sip": plan.sip,
+            "tls": plan.tls,
             "location": plan.location,
             "https": plan.https,
             "certificate": str(plan.certificate),

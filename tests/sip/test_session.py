@@ -19,6 +19,9 @@ class Party:
         self.heard = []
         self.session = None
 
+    def proceeding(self, response):
+        pass
+
     def answered(self, response):
         self.heard.append(response.status)
 

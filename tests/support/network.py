@@ -12,7 +12,7 @@ Datagram = namedtuple("Datagram", "time source to data")
 
 class Wire:
     def __init__(self, seed=0):
-        self.ports = {}
+        self.ports = {}  # a listener is there too, under ("tcp", host, port)
         self.sent, self.lost = [], []
         self.random = random.Random(seed)
         self.loss = self.duplication = self.jitter = 0.0
@@ -69,6 +69,54 @@ class Host:
         self.wire.ports[address] = Port(self.wire, address, receiver)
         return self.wire.ports[address]
 
+    def listen(self, address, accept, purpose):
+        key = ("tcp", self.address, address[1])
+        if key in self.wire.ports:
+            raise SetupError(f"{purpose}: {key} is taken")
+        self.wire.ports[key] = Listener(self.wire, key, accept)
+        return self.wire.ports[key]
+
+    def connect(self, to, reader):
+        """Our end of a new connection. One that is turned away ends at once."""
+        address = (self.address, next(self.wire._ephemeral))
+        ours, theirs = Connection(address, to), Connection(to, address)
+        ours.peer, theirs.peer, ours.reader = theirs, ours, reader
+        listener = self.wire.ports.get(("tcp", *to))
+        theirs.reader = listener and listener.receiver(theirs)
+        if not theirs.reader:
+            theirs.close()
+        return ours
+
+
+class Connection:
+    """One end of a stream, which loses and delays nothing."""
+
+    def __init__(self, address, remote):
+        self.address, self.remote = address, remote
+        self.peer = self.reader = None
+        self.reading = True  # if not, what the peer sends piles up at its end
+        self.unsent = 0
+
+    def send(self, data):
+        if self.peer and self.peer.reading:
+            asyncio.get_running_loop().call_soon(self.peer._arrive, data)
+        elif self.peer:
+            self.unsent += len(data)
+
+    def close(self):
+        if self.peer:
+            asyncio.get_running_loop().call_soon(self.peer._end)
+        self.peer = self.reader = None
+
+    def _arrive(self, data):
+        if self.reader:
+            self.reader.received(data)
+
+    def _end(self):
+        reader, self.peer, self.reader = self.reader, None, None
+        if reader:
+            reader.ended()
+
 
 class Port:
     def __init__(self, wire, address, receiver):
@@ -87,6 +135,10 @@ class Port:
         if self.wire.ports.get(self.address) is self:
             del self.wire.ports[self.address]
             self.receiver = None
+
+
+class Listener(Port):
+    capacity = 1_000_000
 
 
 class Nat:

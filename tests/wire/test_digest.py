@@ -75,7 +75,7 @@ def test_sipmessage_reads_our_challenge_and_credentials():
     ("text", "why"),
     [
         ("Basic YTpi", "not Digest"),
-        ("Digest algorithm=SHA-256", "SHA-256"),
+        ("Digest algorithm=SHA-512-256", "SHA-512-256"),
         ("Digest qop=other", "other"),
         ('Digest nonce="open', "open quote"),
         ("Digest qop=auth, nc=-1", "nc '-1'"),
@@ -84,3 +84,15 @@ def test_sipmessage_reads_our_challenge_and_credentials():
 def test_bad_credentials_say_what_is_wrong_with_them(text, why):
     with pytest.raises(Malformed, match=why):
         _ = Credentials.parse(text).count
+
+
+def test_the_sha_256_example_of_rfc_7616():
+    given = Credentials.parse(
+        'Digest username="Mufasa", realm="http-auth@example.org", uri="/dir/index.html", '
+        'algorithm=SHA-256, nonce="7ypf/xlj9XXwfDPEoM4URrv/xwf94BcCAzFZH4GiTo0v", nc=00000001, '
+        'cnonce="f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ", qop=auth, '
+        'response="753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1"'
+    )
+    assert given.proves("Circle of Life", "GET")
+    assert not given.proves("Circle of Death", "GET")
+    assert Credentials.parse(str(given)) == given

@@ -15,7 +15,7 @@ from epdt.node.trunk.presence import Presence
 from epdt.sip.responses import refusal_in
 from epdt.wire import psip, ptt
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.digest import Proof
+from epdt.wire.digest import Proof, algorithm_of
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension
@@ -45,7 +45,8 @@ class ProofLine(NamedTuple):
         for line in request.body.decode(errors="replace").splitlines():
             if len(words := line.split()) != 3:
                 raise Malformed(f"{shown(line)} is not an address, a response and what it signs")
-            proof = Proof(realm, unquote(words[2], errors="surrogateescape"), words[1])
+            signed = unquote(words[2], errors="surrogateescape")
+            proof = Proof(realm, signed, words[1], algorithm_of(words[1]))
             lines.append(cls(psip.number_at(words[0][1:]), line[0] == "+", proof))
         return lines
 
