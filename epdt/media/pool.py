@@ -6,7 +6,9 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from epdt.media.shared_port import SharedPort
-from epdt.net.ports import Dropped, Interface
+from epdt.net.ports import Address, Dropped, Interface
+
+VOICE_PACKETS = (2000, 500)  # from one leg: at once, and per second
 
 
 class Pair(NamedTuple):
@@ -42,6 +44,9 @@ class PortPool:
         """The legs of one call prefer one pair, so that one system call serves them all."""
         count = len(self._pairs)
         return (self._pairs[(preferred + step) % count] for step in range(count))
+
+    def is_held(self, remote: Address) -> bool:
+        return any(port.holder(remote) for pair in self._pairs for port in pair)
 
     def may_send_to(self, host: str, signalling_host: str) -> bool:
         """An SDP address is a stranger's word, unless it is the sender's own or is trusted."""

@@ -13,6 +13,7 @@ PLAIN = 0x80  # the first byte with version 2 and no padding, extension or CSRC
 
 _HEADER = struct.Struct("!BBHII")
 _PADDING, _EXTENSION, _CSRC_COUNT, _MARKER = 0x20, 0x10, 0x0F, 0x80
+_MAX_DROPOUT = 3000  # packets (RFC 3550 A.1)
 
 # RFC 8285, two words: element 1 is the leg's channel, element 2 the voice's age in ms.
 _TRUNK = struct.Struct("!B11s5sIBH")  # with the fixed header in front
@@ -67,6 +68,23 @@ def is_keepalive(data: bytes) -> bool:
 
 def sequence_of(packet: bytes) -> int:
     return packet[2] << 8 | packet[3]
+
+
+def source_of(data: bytes) -> bytes | None:
+    """The SSRC of RTP or RTCP, which SRTP leaves in the clear. None for anything else."""
+    if is_rtcp(data):
+        return data[4:8]
+    return data[8:12] if len(data) >= HEADER_BYTES and data[0] >> 6 == 2 else None
+
+
+def continues(earlier: bytes, data: bytes) -> bool:
+    """Whether a packet could be a later one of the same stream."""
+    source = source_of(data)
+    if source is None or source != source_of(earlier):
+        return False
+    if any(is_rtcp(packet) or len(packet) == HEADER_BYTES for packet in (earlier, data)):
+        return True  # a report has no sequence number, and a keep-alive's may be anything
+    return 0 < (sequence_of(data) - sequence_of(earlier)) % 0x10000 < _MAX_DROPOUT
 
 
 def retyped(packet: bytes, payload_type: int) -> bytes:

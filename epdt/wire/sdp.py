@@ -22,7 +22,7 @@ class Section:
     port: int
     protocol: str
     formats: list[str]
-    attributes: list[Attribute] = field(default_factory=list)
+    attributes: list[Attribute] = field(default_factory=list, repr=False)  # may hold keys
     host: str | None = None
 
     def attribute(self, name: str) -> str | None:
@@ -47,7 +47,7 @@ class Description:
     sections: list[Section]
     session: int = 0
     version: int = 0
-    attributes: list[Attribute] = field(default_factory=list)  # above the first section
+    attributes: list[Attribute] = field(default_factory=list, repr=False)  # above the first section
 
     @classmethod
     def parse(cls, body: bytes) -> Description:
