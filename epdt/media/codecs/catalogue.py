@@ -120,11 +120,12 @@ class Codecs:
         """Payloads of 20 ms, or as near as a vocoder's frames come. Empty if the vocoder fails."""
         key = (codec, mode_of(codec), notes)
         if key not in self._tones:
-            from epdt.media.codecs.sound import note
+            from epdt.media.codecs.sound import hummed_note, note
 
+            sound = hummed_note if codec.name == "CODEC2" else note
             encoder = self.encoder(codec, _TONE_PTIME)
             size = encoder.samples * SAMPLE_BYTES
-            packets = pieces(b"".join(note(hertz, ms) for hertz, ms in notes), size)
+            packets = pieces(b"".join(sound(hertz, ms) for hertz, ms in notes), size)
             try:
                 payloads = tuple(encoder.encode(pcm.ljust(size, b"\0")) for pcm in packets)
             except Malformed:

@@ -10,18 +10,18 @@ from epdt.media.codecs.coder import Pcm, check_frames, packet_samples
 _FRAME = 80  # 10 ms, the step of a packet's length
 
 
-def _a_law() -> NDArray[np.int64]:
+def _a_law() -> NDArray[np.int16]:
     code = np.arange(256, dtype=np.int64) ^ 0x55
     segment, step = code >> 4 & 7, code & 15
     size = np.where(segment, (step * 8 + 132) << segment, step * 16 + 8)
-    return np.where(code & 0x80, size, -size)
+    return np.asarray(np.where(code & 0x80, size, -size), np.int16)
 
 
-def _mu_law() -> NDArray[np.int64]:
+def _mu_law() -> NDArray[np.int16]:
     code = np.arange(256, dtype=np.int64) ^ 0xFF
     segment, step = code >> 4 & 7, code & 15
     size = ((step * 8 + 132) << segment) - 132
-    return np.where(code & 0x80, -size, size)
+    return np.asarray(np.where(code & 0x80, -size, size), np.int16)
 
 
 @cache
@@ -29,10 +29,10 @@ def _tables(name: str) -> tuple[NDArray[np.int16], NDArray[np.uint8]]:
     """The sample for each code, and the nearest code for each sample read as unsigned."""
     levels = _a_law() if name == "PCMA" else _mu_law()
     rising = np.argsort(levels, kind="stable")
-    borders = (levels[rising][:-1] + levels[rising][1:]) // 2
+    borders = (levels[rising][:-1].astype(np.int32) + levels[rising][1:]) // 2
     samples = np.arange(2**16, dtype=np.uint16).view(np.int16)
     codes = rising[np.searchsorted(borders, samples, side="right")]
-    return levels.astype(np.int16), codes.astype(np.uint8)
+    return levels, codes.astype(np.uint8)
 
 
 class Decoder:

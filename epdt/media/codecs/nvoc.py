@@ -90,11 +90,12 @@ class _Stream:
         return b"".join(frames)
 
     def _open(self) -> int:
-        self._state = self._library.epdt_vocoder_open()
-        if not self._state:
+        state: int | None = self._library.epdt_vocoder_open()
+        if not state:
             raise Malformed("the vocoder has no channel free")
-        weakref.finalize(self, self._library.epdt_vocoder_close, self._state)
-        return self._state
+        weakref.finalize(self, self._library.epdt_vocoder_close, state)
+        self._state = state
+        return state
 
 
 class Decoder:

@@ -6,7 +6,7 @@ from epdt.media.codecs.resampling import Down
 
 _DECODED_RATE = 48000  # FFmpeg offers no other
 _PACKET_MS = (10, 20, 40, 60, 80, 100, 120)
-# Complexity 3 takes well under half the time of the default, 10.
+# Complexity 3 takes about two thirds of the time of the default, 10.
 _OPTIONS = {"application": "voip", "b": "20000", "compression_level": "3"}
 
 

@@ -27,10 +27,10 @@ class Down:
     def __init__(self, factor: int) -> None:
         self._factor = factor
         self._taps = _low_pass(factor)
-        self._past = np.zeros(len(self._taps) - factor, np.float32)
+        self._past: NDArray[np.float32] = np.zeros(len(self._taps) - factor, np.float32)
 
     def convert(self, wide: bytes) -> Pcm:
-        samples = np.concatenate((self._past, np.frombuffer(wide, np.int16)))
+        samples = np.concatenate((self._past, np.frombuffer(wide, np.int16)), dtype=np.float32)
         count = (len(samples) - len(self._taps)) // self._factor + 1
         self._past = samples[count * self._factor :]
         # Overlapping rows over the same memory, so that only the samples kept are worked out.
@@ -43,10 +43,10 @@ class Up:
     def __init__(self, factor: int) -> None:
         self._factor = factor
         self._taps = _low_pass(factor) * np.float32(factor)
-        self._past = np.zeros(_SPAN - 1, np.float32)
+        self._past: NDArray[np.float32] = np.zeros(_SPAN - 1, np.float32)
 
     def convert(self, pcm: Pcm) -> bytes:
-        samples = np.concatenate((self._past, np.frombuffer(pcm, np.int16)))
+        samples = np.concatenate((self._past, np.frombuffer(pcm, np.int16)), dtype=np.float32)
         self._past = samples[1 - _SPAN :]
         wide = np.empty((len(samples) - _SPAN + 1, self._factor), np.float32)
         for phase in range(self._factor):

@@ -1,6 +1,7 @@
 """Measuring and making sound."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,9 +23,20 @@ def level(pcm: Pcm) -> float:
 
 
 def note(hertz: int, ms: int) -> Pcm:
+    return _chord([hertz], ms)
+
+
+def hummed_note(hertz: int, ms: int) -> Pcm:
+    """Codec 2 all but mutes a pure tone. This is two octaves down, with a voice's overtones."""
+    pitch = hertz / 4
+    return _chord([pitch * number for number in range(1, 9) if pitch * number < RATE / 2], ms)
+
+
+def _chord(pitches: Sequence[float], ms: int) -> Pcm:
     at = np.arange(ms * SAMPLES_PER_MS)
     envelope = np.minimum(1, np.minimum(at, at[::-1]) / _RAMP)
-    wave = _TONE_PEAK * envelope * np.sin(2 * np.pi * hertz / RATE * at)
+    waves = np.sin(2 * np.pi / RATE * np.outer(pitches, at))
+    wave = _TONE_PEAK * envelope * waves.sum(axis=0) / math.sqrt(len(pitches))
     return bytes(wave.astype(np.int16).tobytes())
 
 
