@@ -33,7 +33,8 @@ class Continuity:
     def use(self, payload_type: int, rate: int, time: float) -> None:
         self._payload_type = payload_type
         if rate != self._rate:
-            self._origin = (time, self.clock(time) if self._rate else self._timestamp)
+            # At first the clock is set a second on, to clear the packet that never was.
+            self._origin = (time, self.clock(time) if self._rate else self._timestamp + rate)
             self._rate, self._talker = rate, -1
 
     def clock(self, time: float) -> int:

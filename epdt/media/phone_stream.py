@@ -221,7 +221,7 @@ class PhoneStream:
                 self._pool.dropped("malformed_rtp")
                 return
             self.heard_at, self._voice.last = now(), plain
-            if not self._control.remote:  # its reports will be known by the same SSRC
+            if not (self._control.remote and self._control.last):  # its RTCP has the same SSRC
                 self._control.last = plain
             if packet.payload:
                 self._deliver(packet)

@@ -31,7 +31,7 @@ class PortPool:
         with ExitStack() as opened:
             ports = []
             for number in range(first_port, first_port + 2 * pairs):
-                ports.append(SharedPort(interface, number, dropped))
+                ports.append(SharedPort(interface, number, dropped, self._taken))
                 opened.callback(ports[-1].port.close)
             self._opened = opened.pop_all()
         self._pairs = [Pair(*ports[at : at + 2]) for at in range(0, len(ports), 2)]
@@ -59,3 +59,8 @@ class PortPool:
 
     def close(self) -> None:
         self._opened.close()
+
+    def _taken(self, remote: Address) -> None:
+        for pair in self._pairs:
+            for port in pair:
+                port.stop_guessing(remote)

@@ -58,9 +58,13 @@ class _Departed(NamedTuple):
 
 
 class SharedPort:
-    def __init__(self, interface: Interface, number: int, dropped: Dropped) -> None:
+    def __init__(
+        self, interface: Interface, number: int, dropped: Dropped, taken: Callable[[Address], None]
+    ) -> None:
+        """`taken` is told of each address that a path latches on."""
         self.port = interface.open(number, self._receive, "media.first_port")
         self._dropped = dropped
+        self._taken = taken
         self._known: dict[Address, Path] = {}
         self._on_trial: dict[Address, Path] = {}
         self._unlatched: dict[str, Path] = {}  # behind NAT: only the IP address is known
@@ -91,6 +95,7 @@ class SharedPort:
     def attach(self, path: Path, remote: Address, *, on_trial: bool) -> None:
         self.expect(path, remote[0])
         self._point(path, remote, PACKETS_TO_BELIEVE if on_trial else 0)
+        self.stop_guessing(remote)
 
     def expect(self, path: Path, host: str) -> None:
         """The path gets an address once a packet can be nobody else's."""
@@ -102,6 +107,13 @@ class SharedPort:
         self.expect(path, host)
         path.remote = guess
         self._unlatched[host] = path
+
+    def stop_guessing(self, remote: Address) -> None:
+        """The address has turned out to be another leg's."""
+        path = self._unlatched.get(remote[0])
+        if path and path.remote == remote:
+            path.remote = None
+            path.latched()
 
     def detach(self, path: Path, *, for_good: bool) -> None:
         if path not in self._hosts.get(path.host, ()):
@@ -179,6 +191,7 @@ class SharedPort:
             doubt = 1
         self._point(path, source, doubt)
         self._credit(path, data, source)
+        self._taken(source)
         path.latched()
         return path
 
@@ -186,10 +199,6 @@ class SharedPort:
         self._release(path)
         path.remote, path.doubt = remote, doubt
         (self._on_trial if doubt else self._known)[remote] = path
-        guessing = self._unlatched.get(remote[0])
-        if guessing and guessing.remote == remote:
-            guessing.remote = None
-            guessing.latched()
 
     def _release(self, path: Path) -> None:
         if self._unlatched.get(path.host) is path:

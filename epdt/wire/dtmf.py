@@ -46,11 +46,10 @@ class Keypad:
         if latest and latest.ssrc == report.ssrc:
             if known and not 0 < (report.sequence - latest.sequence) % 0x10000 < 0x8000:
                 return None
-            if latest.code == report.code:
-                if known:  # a phone that sends no voice may leave its timestamp standing
-                    is_new = packet.marker and latest.ended and not ended
-                else:
-                    is_new = packet.marker or not _prolongs(report, latest)
+            if known:  # a phone that sends no voice may leave its timestamp standing
+                is_new = packet.marker and latest.ended and not ended
+            elif latest.code == report.code:
+                is_new = packet.marker or not _prolongs(report, latest)
         self._latest = report
         return KEYS[report.code] if is_new and report.code < len(KEYS) else None
 

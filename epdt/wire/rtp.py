@@ -13,6 +13,7 @@ PLAIN = 0x80  # the first byte with version 2 and no padding, extension or CSRC
 
 _HEADER = struct.Struct("!BBHII")
 _PADDING, _EXTENSION, _CSRC_COUNT, _MARKER = 0x20, 0x10, 0x0F, 0x80
+_UNSET_SSRC = bytes(4)  # which many peers may share
 _MAX_DROPOUT = 3000  # packets (RFC 3550 A.1)
 
 # RFC 8285, two words: element 1 is the leg's channel, element 2 the voice's age in ms.
@@ -80,7 +81,7 @@ def source_of(data: bytes) -> bytes | None:
 def continues(earlier: bytes, data: bytes) -> bool:
     """Whether a packet could be a later one of the same stream."""
     source = source_of(data)
-    if source is None or source != source_of(earlier):
+    if source in (None, _UNSET_SSRC) or source != source_of(earlier):
         return False
     if any(is_rtcp(packet) or len(packet) == HEADER_BYTES for packet in (earlier, data)):
         return True  # a report has no sequence number, and a keep-alive's may be anything

@@ -189,6 +189,76 @@ async def test_more_members_behind_a_nat_than_there_are_ports_enter_in_turn():
         assert "media.pairs" in world.logged("member not invited")[0]["why"]
 
 
+def rebind(world, ue):
+    """Give the terminal's media new ports, as a NAT does that has forgotten it."""
+    moved = world.ue(ue.number, host=ue.host)
+    for name in ("dialog", "ssrc", "sequence", "remote_voice", "remote_floor"):
+        setattr(moved, name, getattr(ue, name))
+    return moved
+
+
+def hide(ue):
+    """Put a private address and ports that the NAT does not keep in the terminal's SDP."""
+    private = ue.sdp("127.7.7.7").replace("audio 4", "audio 1").replace("ion 4", "ion 1")
+    ue.sdp = lambda: private
+
+
+@pytest.mark.parametrize("behind_nat", [False, True])
+async def test_a_terminal_is_followed_to_new_ports_by_its_own_stream(behind_nat):
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        if behind_nat:
+            hide(ann)
+        await ann.dial(LOCAL)
+        await ann.floor(tbcp.QueueStatusRequest())
+        await ann.speak(b"1", b"2", b"3")
+        moved = rebind(world, ann)
+        await moved.speak(b"4", b"5", b"6", b"7")
+        assert bo.heard() == [b"1", b"2", b"3", b"6", b"7"]
+        for _ in range(3):
+            await moved.floor(tbcp.Release())
+        await bo.floor(tbcp.Request())
+        await bo.speak(b"reply")
+        assert (ann.heard(), moved.heard(), moved.told()[-1].cname) == ([], [b"reply"], BO)
+
+
+async def test_another_stream_from_a_terminals_address_moves_nothing():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        hide(ann)
+        await ann.dial(LOCAL)
+        await ann.speak(b"1", b"2", b"3")
+        other = rebind(world, ann)
+        other.ssrc += 1000
+        await other.speak(*[b"other"] * 10)
+        await ann.speak(b"4")
+        assert bo.heard() == [b"1", b"2", b"3", b"4"]
+
+
+async def test_a_stray_first_packet_does_not_keep_a_terminal_out():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        hide(ann)
+        await ann.dial(LOCAL)
+        rebind(world, ann).voice_port.send(b"", ann.remote_voice)
+        await ann.speak(b"1", b"2", b"3", b"4")
+        assert bo.heard() == [b"3", b"4"]
+
+
+async def test_a_guessed_port_is_given_up_when_it_turns_out_to_be_a_neighbours():
+    async with World() as world:
+        ann, bo = await world.registered(ANN, BO)
+        cy = world.ue(CY, host=bo.host)
+        await cy.register()
+        hide(bo)
+        cy.sdp = lambda: type(bo).sdp(bo, "127.7.7.8")
+        await ann.dial(LOCAL)
+        bo.voice_port.send(b"", bo.remote_voice)
+        await settle()
+        await ann.speak(b"once")
+        assert bo.heard() == [b"once"]
+
+
 async def test_the_advertised_address_is_the_only_one_that_terminals_see():
     async with World(center={"advertise": "127.5.5.5"}) as world:
         ann, bo = await world.registered(ANN, BO)

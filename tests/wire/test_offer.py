@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.offer import Codec, Offer
+from epdt.wire.sdes import SUITES, Crypto
 from epdt.wire.sdp import Description
 from tests.wire.samples import read, unsigned
 
@@ -156,3 +157,51 @@ def test_a_message_with_no_usable_voice_is_refused(content_type, body, status, c
 def test_bad_sdp_says_what_is_wrong_with_it(body, why):
     with pytest.raises(Malformed, match=why):
         Offer.parse(body)
+
+
+KEY = "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:" + "QUJD" * 10
+EVENTS = (Codec.of(101, "telephone-event/8000"), Codec.of(102, "telephone-event/48000", "0-15"))
+phones = {
+    "host": st.just("192.0.2.7"),
+    "events": st.sampled_from([(), EVENTS[:1], EVENTS]),
+    "secure": st.booleans(),
+    "feedback": st.booleans(),
+    "crypto": st.sampled_from([(), (Crypto(7, SUITES[1], bytes(range(30))),)]),
+    "rtcp_port": ports,
+    "rtcp_host": st.none() | hosts,
+    "rtcp_mux": st.booleans(),
+}
+
+
+@given(st.builds(Offer, **voices | phones))
+def test_a_phones_offer_survives_a_round_trip(offer):
+    assert Offer.parse(offer.write(1), phone=True) == offer
+
+
+@pytest.mark.parametrize(
+    ("sections", "chosen"),
+    [
+        ([AUDIO, "m=audio 4002 RTP/SAVP 8", KEY], 4002),
+        (["m=audio 4002 RTP/SAVP 8", AUDIO], 4000),
+        (["m=audio 4002 UDP/TLS/RTP/SAVPF 8", AUDIO, AUDIO.replace("4000", "4004")], 4000),
+    ],
+)
+def test_of_a_phones_audio_sections_the_first_with_usable_keys_is_preferred(sections, chosen):
+    assert Offer.parse(sdp(*sections), phone=True).port == chosen
+
+
+def test_a_terminals_sdp_is_not_read_as_a_phones():
+    body = sdp("m=audio 4002 RTP/SAVP 8", KEY, AUDIO, "c=IN IP4 0.0.0.0", KEY, "a=rtcp:x")
+    assert Offer.parse(body) == Offer("0.0.0.0", 4000, (PCMA,))
+
+
+def test_a_phone_that_offers_only_dtls_is_told_what_to_change():
+    with pytest.raises(Refusal, match="SDES or none"):
+        Offer.parse(sdp("m=audio 4000 UDP/TLS/RTP/SAVP 8"), phone=True)
+
+
+def test_no_key_shows_in_a_repr():
+    body = sdp(AUDIO, KEY)
+    for shown in (repr(Offer.parse(body, phone=True)), repr(Description.parse(body))):
+        assert "QUJD" not in shown
+        assert "ABC" not in shown

@@ -76,3 +76,24 @@ def test_a_packet_without_our_extension_is_not_a_trunks(first):
 def test_voice_rtcp_and_keepalives_are_told_apart(text, rtcp, keepalive):
     data = bytes.fromhex(text)
     assert (rtp.is_rtcp(data), rtp.is_keepalive(data)) == (rtcp, keepalive)
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [
+        (Packet(8, 2, 0, 7, b"past the wrap"), True),
+        (Packet(8, 40000, 0, 7, b""), True),
+        (bytes.fromhex("80c90001 00000007"), True),
+        (Packet(8, 65535, 0, 7, b"again"), False),
+        (Packet(8, 65534, 0, 7, b"older"), False),
+        (Packet(8, 5000, 0, 7, b"too far"), False),
+        (Packet(8, 0, 0, 8, b"another"), False),
+        (b"", False),
+    ],
+)
+def test_a_stream_is_continued_by_its_own_later_packets(later, expected):
+    assert rtp.continues(bytes(Packet(8, 65535, 0, 7, b"voice")), bytes(later)) is expected
+
+
+def test_an_ssrc_of_zero_identifies_no_stream():
+    assert not rtp.continues(bytes(Packet(8, 1, 0, 0, b"a")), bytes(Packet(8, 2, 0, 0, b"b")))
