@@ -1,11 +1,12 @@
 """Setting up and joining calls (9.1.6.1, 9.1.6.4). `TerminalLeg` carries on from there."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
 from epdt.node.calls.leg import Dial, Party
+from epdt.node.calls.members import Members
 from epdt.node.calls.permission import called_by, check_terms
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.dual_mode import radio_has_it
@@ -15,41 +16,60 @@ from epdt.wire import ptt
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
-from epdt.wire.offer import Codec, Offer, names
+from epdt.wire.offer import Offer
 from epdt.wire.ptt import Extension, Service, read_kind
-from etoc_core.registrations import Registrations
-from etoc_core.terminal_leg import Pu, TerminalLeg
+from etoc_core.phones.phones import Phones
+from etoc_core.pu import Pu
+from etoc_core.registrations import Registration, Registrations
+from etoc_core.terminal_leg import TerminalLeg
 
-_MAX_CODECS = 6  # of a caller's, offered on to the home
 
+class Terminals(Members):
+    """How this node's members are reached, whether terminals or softphones."""
 
-class Terminals:
-    """How this node's members are reached."""
-
-    def __init__(self, pu: Pu, registrations: Registrations, on_pdt: Container[Number]) -> None:
+    def __init__(
+        self, pu: Pu, registrations: Registrations, on_pdt: Container[Number], phones: Phones
+    ) -> None:
         self._pu = pu
+        self._phones = phones
         self._registrations = registrations
         self._on_pdt = on_pdt
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
-        entry = self._registrations.get(member.number)
-        if entry is None or not entry.is_terminal or member.state is not State.ACTIVE:
+        there = self._registrations.get(member.number) or self._phones.has_channel(member.number)
+        if not there or member.state is not State.ACTIVE:
             return None
         return (
             None if radio_has_it(self._pu.directory, self._on_pdt, member, group) else member.number
         )
 
+    def guests(self, group: Number) -> Iterable[Number]:
+        return self._phones.on_channel(group)
+
+    def takes(self, party: Party, call: RunningCall) -> bool:
+        user = self._pu.directory.subscribers[str(party)]
+        return self._terminal(user) is not None or self._phones.takes(user, call)
+
     def invite(self, party: Party, call: RunningCall) -> None:
-        if isinstance(party, Number):
-            entry, user = self._registrations[party], self._pu.directory.subscribers[party]
+        user = self._pu.directory.subscribers[str(party)]
+        if entry := self._terminal(user):
             TerminalLeg(self._pu, call, user, entry.flow).invite(entry)
+        else:
+            self._phones.bring_in(user, self._registrations.get(user.number), call)
+
+    def _terminal(self, user: Subscriber) -> Registration | None:
+        entry = self._registrations.get(user.number)
+        return (
+            entry
+            if entry and entry.is_terminal and not self._phones.has_channel(user.number)
+            else None
+        )
 
 
 class Calls:
     def __init__(self, pu: Pu, exchange: Exchange) -> None:
         self._pu = pu
         self._exchange = exchange
-        self._codecs = [name.upper() for name in pu.settings.media.codecs]
 
     def invite(self, transaction: ServerTransaction, caller: Subscriber) -> None:
         request = transaction.request
@@ -73,7 +93,7 @@ class Calls:
         talker = talker_for(caller, terms.priority, queuing=offer.queuing)
         dial = Dial(
             replace(terms, ptime=offer.ptime),
-            self._usable(offer, e2ee=terms.e2ee),
+            self._pu.codecs.for_call(offer.codecs, terms),
             talker if Service.REQUEST in asked and terms.has_floor else None,
         )
 
@@ -81,13 +101,3 @@ class Calls:
             TerminalLeg(self._pu, call, caller, transaction.flow).dialled(transaction, offer, dial)
 
         self._exchange.dial(caller.number, dial, join)
-
-    def _usable(self, offer: Offer, *, e2ee: bool) -> tuple[Codec, ...]:
-        """In our order of preference. Encrypted voice may be in anything: it is never opened."""
-        usable = [codec for name in self._codecs for codec in offer.codecs if codec.name == name]
-        if e2ee:
-            usable += [codec for codec in offer.codecs if codec not in usable]
-        if not usable:
-            why = f"none of {names(offer.codecs)} is in the setting media.codecs"
-            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
-        return tuple(usable[:_MAX_CODECS])

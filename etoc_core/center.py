@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from functools import partial
+from dataclasses import replace
 
 from fastapi import APIRouter
 
+from epdt.media.codecs.catalogue import Codecs
 from epdt.media.pool import PortPool
 from epdt.net.ports import ANY, Interface
 from epdt.node.api import shared_routes
@@ -34,26 +35,28 @@ from epdt.wire.ptt import Extension, Service
 from etoc_core.admission import Admission
 from etoc_core.authentication import Authentication, Devices
 from etoc_core.calls import Calls, Terminals
+from etoc_core.codec_choice import CodecChoice
 from etoc_core.courier import Courier
 from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
+from etoc_core.phones.phones import Phones
 from etoc_core.position_reports import PositionReports
+from etoc_core.pu import Pu
 from etoc_core.registration import Registrar
-from etoc_core.registrations import Registrations
+from etoc_core.registrations import Registration, Registrations
 from etoc_core.router import Refusals, Router, UserService
 from etoc_core.settings import CenterSettings
 from etoc_core.short_messages import ShortMessages
 from etoc_core.stun import publisher
-from etoc_core.terminal_leg import Pu
 from etoc_core.transports import Transports
 from etoc_core.user_configuration import UserConfiguration
 
 
 class Center:
     def __init__(self, kit: Kit, settings: CenterSettings, devices: Devices) -> None:
-        self._kit = kit
+        self._kit = replace(kit, codecs=Codecs(settings.media.vocoder))
         self._settings = settings
         self._interface = Interface(kit.network, settings.bind, settings.advertise)
         with ExitStack() as teardown:
@@ -112,12 +115,17 @@ class Center:
         self.trunk.watch(self._presence.link_changed)
         self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
         self.trunk.watch(self._radios.link_changed)
-        pu = Pu(settings, kit.directory, self.endpoint, self.pool)
-        self._members = Terminals(pu, self.registrations, self._radios)
-        self.exchange = Exchange(
+        codecs = CodecChoice(settings.media, kit.codecs, kit.directory)
+        pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs)
+        self._phones = phones = Phones(kit, pu, self.switch)
+        self.trunk.watch(phones.link_changed)
+        kit.directory.watch(phones.directory_changed)
+        self._members = Terminals(pu, self.registrations, self._radios, phones)
+        self.exchange = phones.exchange = Exchange(
             kit, settings, self.trunk, self._members, home_of=Home.ETOC, switch=self.switch
         )
         teardown.callback(self.exchange.close)
+        teardown.callback(phones.close)
         self._calls = Calls(pu, self.exchange)
 
     def _start_registration(self, devices: Devices, teardown: ExitStack) -> None:
@@ -145,14 +153,18 @@ class Center:
             kick_off=self._kick_off,
             exchange=self.exchange,
             refuse=self._refusals.send,
-            proved=lambda user, entry: self._stun.deliver(user, publisher(courier, entry)),
+            proved=self._proved,
         )
+
+    def _proved(self, user: Subscriber, entry: Registration) -> None:
+        if not entry.is_terminal:  # it will need the codecs, which are slow to load
+            self._kit.codecs.warm_up()
+        self._stun.deliver(user, publisher(self._courier, entry))
 
     def _start_data_services(self, teardown: ExitStack) -> None:
         kit, settings, interface = self._kit, self._settings, self._interface
         directory, registrations, courier = kit.directory, self.registrations, self._courier
-        order = settings.messages.byte_order
-        self._messages = ShortMessages(kit, order, courier, self._members, self.switch)
+        self._messages = ShortMessages(kit, settings.messages, courier, self._members, self.switch)
         teardown.callback(self._messages.post.close)
         self._positions = Positions(kit, settings, self.switch)
         teardown.callback(self._positions.close)
@@ -179,8 +191,8 @@ class Center:
         }
         pu: dict[str, UserService] = {
             "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
-            "INVITE": partial(self._user_acts, self._calls.invite),
-            "MESSAGE": partial(self._user_acts, _by_service(pu_messages)),
+            "INVITE": self._by_device(self._calls.invite, self._phones.invite),
+            "MESSAGE": self._by_device(_by_service(pu_messages), self._messages.from_phone),
         }
         register = self._registrar.register
         self._router = Router(self.endpoint, self._admission, self._refusals, register, pu)
@@ -206,11 +218,14 @@ class Center:
             "SUBSCRIBE": feed.subscribed,
         }
 
-    def _user_acts(
-        self, serve: UserService, transaction: ServerTransaction, user: Subscriber
-    ) -> None:
-        self.exchange.users.acts(user.number)
-        serve(transaction, user)
+    def _by_device(self, terminal: UserService, phone: UserService) -> UserService:
+        def serve(transaction: ServerTransaction, user: Subscriber) -> None:
+            self.exchange.users.acts(user.number)
+            entry = self._admission.registration_at(transaction, user.number)
+            extended = transaction.request.get(ptt.HEADER) or (entry and entry.is_terminal)
+            (terminal if extended else phone)(transaction, user)
+
+        return serve
 
     def _choose_working_group(self, transaction: ServerTransaction, user: Subscriber) -> None:
         self._messages.post.check_rate(user.number)
@@ -221,11 +236,13 @@ class Center:
         self.exchange.invited_by_home(link, transaction, read_dial(transaction.request))
 
     def _deregistered(self, number: Number, cause: Cause) -> None:
+        self._phones.gone(number, cause)
         self.exchange.users.gone(number, cause)
         self._presence.report(number)
 
 
 def _by_service(services: Mapping[Service, UserService]) -> UserService:
-    return lambda transaction, user: services[service_among(services, transaction)](
-        transaction, user
-    )
+    def serve(transaction: ServerTransaction, user: Subscriber) -> None:
+        services[service_among(services, transaction)](transaction, user)
+
+    return serve

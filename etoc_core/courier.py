@@ -3,6 +3,7 @@
 from epdt.node.trunk.link import USER_SECONDS, Link
 from epdt.node.trunk.trunk import service_among
 from epdt.sip.endpoint import Endpoint, new_request
+from epdt.sip.flow import contact_for
 from epdt.sip.responses import passed_back
 from epdt.sip.transactions import OnResponse, ServerTransaction
 from epdt.wire import psip, ptt
@@ -22,11 +23,14 @@ class Courier:
         self._endpoint = endpoint
         self._registrations = registrations
 
-    def terminal(self, number: Number) -> Registration:
+    def registered(self, number: Number) -> Registration:
         entry = self._registrations.get(number)
         if entry is None:
             raise Refusal(480, Cause.CALLEE_POWERED_OFF, f"{number} is not registered")
-        if not entry.is_terminal:
+        return entry
+
+    def terminal(self, number: Number) -> Registration:
+        if not (entry := self.registered(number)).is_terminal:
             raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, f"{number} is a plain softphone")
         return entry
 
@@ -46,7 +50,7 @@ class Courier:
             method,
             entry.contact.target,
             flow,
-            ("Contact", origin),
+            *[("Contact", contact_for(sender or entry.number, flow))] * entry.is_terminal,
             *headers,
             sender=origin,
             to=f"<sip:{entry.number}@{flow.local}>",

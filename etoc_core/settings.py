@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from epdt.calls.talk_key import VoiceGate
 from epdt.node.settings import (
     AdvertisedHost,
     Http,
@@ -61,6 +62,8 @@ class Media(Section):
     codecs: ListOf[str] = Field(
         default=["CODEC2", "NVOC", "AMR", "PCMA", "PCMU", "G722", "opus"], min_length=1
     )
+    radio_codecs: ListOf[str] = Field(default=["CODEC2", "NVOC"])
+    vocoder: Path | None = None
 
     @model_validator(mode="after")
     def _fit_the_ports(self) -> "Media":
@@ -95,6 +98,17 @@ class MessageSettings(Section):
     statuses: dict[StatusCode, Annotated[str, Field(max_length=64)]] = Field(default={})
 
 
+class PhoneSettings(Section):
+    threshold: Annotated[float, Field(ge=-80, le=0)] = VoiceGate().threshold
+    hang: Annotated[float, Field(ge=0.1, le=3)] = VoiceGate().hang
+    pre_roll: Annotated[float, Field(ge=0, le=0.5)] = 0.16
+    tones: bool = True
+
+    @property
+    def gate(self) -> VoiceGate:
+        return VoiceGate(self.threshold, self.hang)
+
+
 class HttpsSettings(Section):
     port: PortNumber = 8443
     certificate: Path | None = None
@@ -115,6 +129,7 @@ class CenterSettings(NodeSettings):
     sip: Sip = Sip()
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
+    phones: PhoneSettings = PhoneSettings()
     messages: MessageSettings = MessageSettings()
     positions: CenterPositions = CenterPositions()
     https: HttpsSettings = HttpsSettings()

@@ -9,19 +9,22 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Subscriber
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
-from epdt.wire.location import ByteOrder
 from epdt.wire.numbers import Number, names_a_group
+from epdt.wire.phone_text import text_in
 from epdt.wire.ptt import Extension
 from etoc_core.courier import Courier
+from etoc_core.phones import texts
+from etoc_core.settings import MessageSettings
 
 
 class ShortMessages:
     def __init__(
-        self, kit: Kit, order: ByteOrder, courier: Courier, members: Members, switch: Link
+        self, kit: Kit, settings: MessageSettings, courier: Courier, members: Members, switch: Link
     ) -> None:
         self.post = Post(kit, members, self._deliver, switch)
         self._directory = kit.directory
-        self._order = order
+        self._order = settings.byte_order
+        self._statuses = settings.statuses
         self._courier = courier
 
     def message(self, transaction: ServerTransaction, sender: Subscriber) -> None:
@@ -34,20 +37,34 @@ class ShortMessages:
             raise Refusal(400, Cause.CONDITIONAL_ELEMENT_ERROR, why)
         self.post.send(sender, dialled, Content.of(request, self._order), answer(transaction))
 
+    def from_phone(self, transaction: ServerTransaction, sender: Subscriber) -> None:
+        request = transaction.request
+        if (text := text_in(request)) is None:
+            transaction.respond(200)
+            return
+        dialled, content = (
+            request.uri.user or request.to.uri.user,
+            Content.of_text(text, self._order),
+        )
+        self.post.send(sender, dialled, content, answer(transaction))
+
     def _deliver(self, number: Number, message: ShortMessage, then: OnResult) -> None:
         try:
-            entry = self._courier.terminal(number)
+            entry, content = self._courier.registered(number), message.content.in_order(self._order)
+            body = content.body
+            if not entry.is_terminal:
+                body = texts.for_phone(message, self._directory, self._statuses)
         except Refusal as refusal:
             then(refusal)
             return
-        content = message.content.in_order(self._order)
         sender, _ = self._directory.shown_as(message.sender)
         to_group = message.to.is_group
+        headers = content.headers(message.to, CallerMDN=sender if to_group else None)
         self._courier.send(
             entry,
             "MESSAGE",
-            *content.headers(message.to, CallerMDN=sender if to_group else None),
+            *(headers if entry.is_terminal else [texts.CONTENT_HEADER]),
             sender=message.to if to_group else sender,
-            body=content.body,
+            body=body,
             then=lambda response: then(None if response.ok else passed_back(response)),
         )

@@ -3,45 +3,34 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
 from math import inf
 
 from epdt.calls.events import Decision, Notice, Raised
-from epdt.media.pool import PortPool
 from epdt.media.terminal_stream import TerminalStream
 from epdt.net.timer import Timer
 from epdt.node.calls.floor_control import FloorControl
 from epdt.node.calls.leg import Dial, Leg
 from epdt.node.calls.permission import check_release, peer_of
 from epdt.node.calls.running_call import RunningCall
-from epdt.sip.endpoint import Endpoint, new_request
-from epdt.sip.flow import Flow
+from epdt.sip.endpoint import new_request
+from epdt.sip.flow import Flow, contact_for
 from epdt.sip.session import Phase, Session
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Directory, Subscriber
+from epdt.store.directory import Subscriber
 from epdt.wire import ptt, tbcp
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, shown
-from epdt.wire.offer import CONTENT_HEADER, Offer
+from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
 from epdt.wire.ptt import Extension, Service, kind_params
 from epdt.wire.sip import Header, Request, Response
 from etoc_core.heartbeat import ALLOW
+from etoc_core.pu import Pu
 from etoc_core.registrations import Registration
-from etoc_core.settings import CenterSettings
 
 _MAY_ANSWER_LATER = (408, 480, 486, 500, 503)
+_WRONG_MEDIA = (415, 488, 606)
 _REST_SECONDS = 10.0
-
-
-@dataclass(frozen=True, slots=True)
-class Pu:
-    """What all the legs on the PU interface share."""
-
-    settings: CenterSettings
-    directory: Directory
-    endpoint: Endpoint
-    pool: PortPool
 
 
 class TerminalLeg(Leg):
@@ -60,6 +49,8 @@ class TerminalLeg(Leg):
             call, self, pu.directory, user, self.stream.send_floor, pu.settings.floor.revoke_repeat
         )
         self._theirs: Offer | None = None
+        self._codec: Codec | None = None  # once agreed
+        self._member: Registration | None = None  # if it is invited
         self._ours, self._version = b"", 0
         unanswered = Refusal(408, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
         self._ringing = Timer(lambda: self.failed(unanswered))
@@ -70,7 +61,7 @@ class TerminalLeg(Leg):
         called = self._call.terms.called
         self._session = Session.invited(self._pu.endpoint, transaction, called, self)
         try:
-            self.stream.connect(offer, dial.codecs[0])
+            self.stream.connect(offer, next(filter(offer.codecs.__contains__, dial.codecs)))
         except Refusal:
             self._session.close()
             raise
@@ -95,7 +86,7 @@ class TerminalLeg(Leg):
     # Messages 2 and 5: the terminal is invited.
 
     def invite(self, member: Registration) -> None:
-        terms, flow = self._call.terms, member.flow
+        terms, flow, self._member = self._call.terms, member.flow, member
         direct = self._pu.pool.may_send_to(member.contact.uri.host, flow.remote[0])
         self.stream.reserve(behind_nat=not direct)
         other, _ = self._pu.directory.shown_as(peer_of(self._user, terms))
@@ -104,7 +95,7 @@ class TerminalLeg(Leg):
             "INVITE",
             member.contact.target,
             flow,
-            ("Contact", sender),
+            ("Contact", contact_for(other, flow)),
             self._introduction(),
             CONTENT_HEADER,
             sender=sender,
@@ -113,7 +104,8 @@ class TerminalLeg(Leg):
         )
         self._session = Session.invite(self._pu.endpoint, flow, invite, self)
         self._ringing.start(self._pu.settings.calls.ring_timeout)
-        self._call.ring(self)
+        if self.party not in self._call.legs:
+            self._call.ring(self)
 
     def proceeding(self, response: Response) -> None:
         if response.status > 100 and not self._call.terms.called.is_group:
@@ -134,6 +126,10 @@ class TerminalLeg(Leg):
             self._call.answered(self)
 
     def failed(self, refusal: Refusal) -> None:
+        if refusal.status in _WRONG_MEDIA and self._member and self._has_more_to_offer():
+            self._pu.need_a_choice.add(self._member.number)
+            self.invite(self._member)
+            return
         why = f"{refusal.status} {refusal}"
         self._call.log.info("member not in the call", number=self._user.number, why=why)
         rest = _REST_SECONDS if refusal.status in _MAY_ANSWER_LATER else inf
@@ -225,8 +221,12 @@ class TerminalLeg(Leg):
     # What goes into the messages.
 
     def _connect(self, offer: Offer) -> None:
-        self.stream.connect(offer, self._call.codec)
-        self._theirs = offer
+        call = self._call
+        codec = offer.matching(self._pu.codecs.for_leg(offer.codecs, call.codec, call.terms))
+        self.stream.connect(offer, codec)
+        if codec != (self._codec or call.codec):
+            call.recode(self, codec)
+        self._theirs, self._codec = offer, codec
         self._floor.queuing = offer.queuing
         self._call.moved()
 
@@ -255,6 +255,17 @@ class TerminalLeg(Leg):
             return "sendrecv"
         return "recvonly" if self._call.terms.overhears(self.party) else "sendonly"
 
+    def _has_more_to_offer(self) -> bool:
+        first_try = self._session.phase is Phase.ENDED and self.party not in self._pu.need_a_choice
+        return first_try and self._pu.codecs.can_convert(self._call.codec, self._call.terms)
+
+    def _codecs_to_offer(self) -> tuple[Codec, ...]:
+        """The call's alone, unless this terminal has shown that it needs a choice."""
+        call = self._call
+        if self.party in self._pu.need_a_choice:
+            return self._pu.codecs.choice(call.codec, call.terms)
+        return (call.codec,)
+
     def _sdp(self, answering: Offer | None) -> bytes:
         """The version goes up only when something has changed (RFC 3264 section 8)."""
         host, port = self.stream.local
@@ -262,7 +273,7 @@ class TerminalLeg(Leg):
         ours = Offer(
             host,
             port,
-            (theirs.matching(call.codec) if theirs else call.codec,),
+            (self._codec,) if self._codec else self._codecs_to_offer(),
             call.terms.ptime,
             floor_port=port + 1 if call.terms.has_floor else None,
             queuing=theirs.queuing if theirs else True,

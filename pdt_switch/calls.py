@@ -1,11 +1,12 @@
 """The switch as the home of fused groups (eToC 11.1 d) and of private calls across a trunk."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.leg import Party
+from epdt.node.calls.members import Members
 from epdt.node.calls.private_legs import PrivateBranchLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import BranchLeg, read_dial
@@ -16,17 +17,16 @@ from epdt.store.directory import Directory, Home, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
-from pdt_switch.registration import Whereabouts
+from pdt_switch.registration import Registrar
 
 
-class Branches:
+class Branches(Members):
     """A peer is invited once, however many members are behind it."""
 
-    def __init__(
-        self, directory: Directory, registered: Mapping[Number, Whereabouts], voice: TrunkVoice
-    ) -> None:
+    def __init__(self, directory: Directory, registrar: Registrar, voice: TrunkVoice) -> None:
         self._directory = directory
-        self._registered = registered
+        self._registered = registrar.registered
+        self._channels = registrar.channels
         self._voice = voice
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Link | None:
@@ -36,6 +36,9 @@ class Branches:
         return (
             None if radio_has_it(self._directory, self._registered, member, group) else entry.link
         )
+
+    def guests(self, group: Number) -> Iterable[Link]:
+        return [link for link, groups in self._channels.items() if group in groups]
 
     def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Link):

@@ -86,8 +86,9 @@ class Switch:
         self.registered = registered = registrar.registered
         trunk.watch(registrar.link_changed)
         directory.watch(registrar.directory_changed)
-        branches = Branches(directory, registered, trunk.voice)
+        branches = Branches(directory, registrar, trunk.voice)
         self.exchange = Exchange(kit, settings, trunk, branches, home_of=Home.PDT)
+        registrar.on_channel = self.exchange.welcome
         dual_mode = DualMode(directory, registered, links, self.exchange)
         self._post = Post(kit, branches, None, None)
         self._control = RemoteControl(kit, store, registered, chores)

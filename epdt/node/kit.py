@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from epdt.media.codecs.catalogue import Codecs
 from epdt.net.ports import Network
 from epdt.node.journal import Journal
 from epdt.node.logs import Logger
@@ -20,3 +21,4 @@ class Kit:
     journal: Journal = field(default_factory=Journal)
     # Calls back once the directory has caught up with the database.
     refresh: Callable[[Callable[[], None]], None] = lambda then: then()
+    codecs: Codecs = field(default_factory=Codecs)

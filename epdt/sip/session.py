@@ -105,11 +105,11 @@ class Session:
         if self.phase is Phase.EARLY and self._incoming:
             self._incoming.respond(180, self._contact)
 
-    def accept(self, *headers: Header, body: bytes) -> None:
+    def accept(self, *headers: Header, body: bytes, on_ack: OnAck | None = None) -> None:
         if self.phase is Phase.EARLY and self._incoming:
             self.phase = Phase.ESTABLISHED
             route = (("Record-Route", hop) for hop in self._dialog.route)
-            self.accept_offer(self._incoming, *route, *headers, body=body)
+            self.accept_offer(self._incoming, *route, *headers, body=body, on_ack=on_ack)
 
     def accept_offer(
         self,

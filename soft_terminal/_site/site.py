@@ -10,6 +10,7 @@ from epdt.node.api import shared_routes
 from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.leg import Party
+from epdt.node.calls.members import Members
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import read_dial
 from epdt.node.event_stream import event_routes
@@ -38,7 +39,7 @@ from soft_terminal._station import codecs_named
 _MAX_STALLED_POLLS = 400
 
 
-class Site:
+class Site(Members):
     def __init__(self, kit: Kit, settings: SiteSettings) -> None:
         _check_radios(kit, settings)
         self.radios: dict[str, Radio] = {}

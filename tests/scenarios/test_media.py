@@ -60,7 +60,7 @@ async def test_the_answer_takes_nvoc_first_and_has_a_line_for_each_offered():
         ]
 
 
-async def test_annex_c_amr_is_relayed_but_not_into_the_other_packing():
+async def test_annex_c_amr_is_never_relayed_as_it_is_into_the_other_packing():
     async with World() as world:
         ann, bo, cy = await world.registered(ANN, BO, CY)
         ann.codec = bo.codec = ANNEX_C
@@ -69,7 +69,7 @@ async def test_annex_c_amr_is_relayed_but_not_into_the_other_packing():
         ann.codec = "126"
         await ann.speak(b"amr")
         assert bo.heard() == [b"amr"]
-        assert [bye.get("Ptt-Extension") for bye in cy.received("BYE")] == ["pttRelease;Cause=68"]
+        assert b"amr" not in cy.heard()
 
 
 async def test_an_unknown_codec_is_refused_unless_the_voice_is_encrypted():

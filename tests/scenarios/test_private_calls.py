@@ -205,7 +205,9 @@ async def test_a_callees_bare_refusal_is_given_a_cause(status, expected):
         bo.answers = False
         dialling = asyncio.create_task(ann.dial(BO, terms=HALF))
         await settle()
-        bo.reply(bo.received("INVITE")[0], status)
+        for _ in range(2):  # after a 488 it is offered a choice of codecs, once
+            bo.reply(bo.received("INVITE")[-1], status)
+            await settle()
         assert outcome(await dialling) == expected
 
 

@@ -139,6 +139,10 @@ class Exchange:
     def available(self, number: Number) -> None:
         self._invitations.available(number)
 
+    def welcome(self, guest: Party, group: Number) -> None:
+        if call := self.calls.get(group):
+            self._invitations.welcome(guest, call)
+
     def summon(self, call: RunningCall, dispatcher: Subscriber) -> bool:
         """Bring a dispatcher in with the floor. Returns whether it is in reach."""
         party = self._members.reach(dispatcher)

@@ -24,7 +24,7 @@ class Invitations:
         self._directory = directory
         self._calls = calls
         self._members = members
-        self._to_invite: deque[tuple[RunningCall, Iterator[Number], float]] = deque()
+        self._to_invite: deque[tuple[RunningCall, Iterator[Party], float]] = deque()
         self._soon = Timer(self.send_some)
 
     def close(self) -> None:
@@ -36,9 +36,16 @@ class Invitations:
             call.resting.pop(number, None)
         self.soon(number)
 
+    def welcome(self, guest: Party, call: RunningCall) -> None:
+        """It has asked for the group's calls, so it is invited even if it had left this one."""
+        call.left.discard(guest)
+        call.resting.pop(guest, None)
+        self._offer(call, guest, inf)
+
     def gather(self, call: RunningCall, since: float) -> None:
         members = self._directory.standby_members(call.terms.called)
-        absent = [member.number for member in members if member.number not in call.legs]
+        wanted = (*(member.number for member in members), *self._members.guests(call.terms.called))
+        absent = [party for party in wanted if party not in call.legs]
         self._to_invite.append((call, iter(absent), since))
         if not self._soon.running:
             self._soon.start(0)
@@ -54,27 +61,22 @@ class Invitations:
         room = _INVITATIONS_PER_TURN
         while self._to_invite and room:
             call, members, since = self._to_invite[0]
-            if (number := next(members, None)) is None or call.is_over:
+            if (whom := next(members, None)) is None or call.is_over:
                 self._to_invite.popleft()
             else:
-                room -= self._offer(call, number, since)
+                room -= self._offer(call, whom, since)
         self._soon.stop()
         if self._to_invite:
             self._soon.start(0)
 
-    def _offer(self, call: RunningCall, number: Number, since: float) -> bool:
+    def _offer(self, call: RunningCall, whom: Party, since: float) -> bool:
         """`since` is from when the member is owed the call's voice, if earlier than now."""
-        member = self._directory.subscribers.get(number)
-        if (
-            member is None
-            or member.twin in call.notices.claims
-            or not member.stands_by(call.terms.called)
-        ):
-            return False
-        party = self._members.reach(member, call.terms.called)
+        party = self._reach(whom, call) if isinstance(whom, Number) else whom
         if party is None or party in call.legs or party in call.left:
             return False
         if not call.is_open or call.resting.get(party, 0) > now():
+            return False
+        if not self._members.takes(party, call):
             return False
         if isinstance(party, Number) and not self.users.make_room(party, call.terms):
             return False
@@ -92,6 +94,13 @@ class Invitations:
         self._members.invite(party, call)
         if isinstance(party, Number):
             self.users.enter(party, call)
+
+    def _reach(self, number: Number, call: RunningCall) -> Party | None:
+        member, group = self._directory.subscribers.get(number), call.terms.called
+        if member is None or member.twin in call.notices.claims:
+            return None
+        wanted = member.stands_by(group) or number in self._members.guests(group)
+        return self._members.reach(member, group) if wanted else None
 
     def _calls_for(self, number: Number) -> list[RunningCall]:
         """The most urgent first, and among equals the working group."""

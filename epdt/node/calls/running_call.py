@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from math import inf
 from time import perf_counter
 
@@ -24,6 +25,7 @@ from epdt.calls.terms import Terms
 from epdt.calls.timers import FloorTimers
 from epdt.media.relay import Relay
 from epdt.media.streams import Stream
+from epdt.media.transcoder import Transcoder
 from epdt.net.timer import Timer, now
 from epdt.node.calls.call_log import CallLog
 from epdt.node.calls.leg import Dial, Leg, Party, WayHome
@@ -35,6 +37,10 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec, names
 from epdt.wire.tbcp import DenyReason
+
+
+def _transcoder(kit: Kit, source: Codec) -> Transcoder:
+    return Transcoder(kit.codecs, source, ptime=20, dropped=kit.metrics.dropped)
 
 
 @dataclass(slots=True)
@@ -65,7 +71,9 @@ class RunningCall:
         self._kit = kit
         self._owner = owner
         self._log = CallLog(kit, self.terms)
-        self._relay = Relay(kit.metrics.voice_transfer.observe)
+        self._relay = Relay(
+            self.codec, kit.metrics.voice_transfer.observe, partial(_transcoder, kit)
+        )
         self._callers: dict[Leg, _Caller] = {}
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
@@ -156,6 +164,7 @@ class RunningCall:
         self.is_over = True
         self._timer.close()
         self.machine.close()
+        self._relay.close()
         self.notices.claims.clear()
         self._log.ended(self.terms, cause, by, at_home=self.home is None)
         if self.home:
@@ -171,6 +180,10 @@ class RunningCall:
         for leg in self._and_home(self._callers):
             leg.refuse(refusal)
         self.end(refusal.cause)
+
+    def recode(self, leg: Leg, hears: Codec, speaks: Codec | None = None) -> None:
+        """For a leg that may not be in the call's own codec."""
+        self._relay.recode(leg.stream, hears, speaks or hears)
 
     def moved(self) -> None:
         self._relay.moved()
@@ -232,7 +245,7 @@ class RunningCall:
         if terms.id != self.terms.id:
             self.log.info("joined the home's call", home_call=terms.id)
             self._log.bind(terms)
-        self.terms, self.codec = terms, codec
+        self.terms, self.codec, self._relay.codec = terms, codec, codec
         if self.home:
             self._relay.add(self.home.stream)
 

@@ -1,0 +1,1 @@
+"""Ordinary softphones, which know neither `Ptt-Extension` nor TBCP."""
