@@ -19,7 +19,7 @@ def lab(tmp_path_factory):
 
 
 @pytest.mark.parametrize("transport", ["udp", "tcp", "tls"])
-def test_it_registers_and_deregisters(lab, tmp_path, transport):
+def test_linphone_registers_and_deregisters(lab, tmp_path, transport):
     def user():
         return lab.get(f"/api/subscribers/{NUMBER}")
 
