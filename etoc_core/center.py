@@ -139,7 +139,9 @@ class Center:
         for service in (self._stun, self._kick_off):  # a kill is sent before its registration goes
             self.trunk.watch(service.link_changed)
             kit.directory.watch(service.directory_changed)
-        self._admission = Admission(kit.directory, registrations, realm, rules.nonce_lifetime)
+        self._admission = Admission(
+            kit.directory, registrations, realm, rules.nonce_lifetime, self._settings.sip.digest
+        )
         self._refusals, proofs = Refusals(kit), Proofs(presence)
         teardown.callback(proofs.close)
         self._registrar = Registrar(

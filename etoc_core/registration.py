@@ -1,6 +1,7 @@
 """Registration and deregistration (9.1.3.1, 9.1.3.2)."""
 
 from collections.abc import Callable
+from email.utils import formatdate
 from math import ceil
 
 from epdt.net.ports import written
@@ -138,6 +139,8 @@ class Registrar:
             params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
         if asked.extension:
             headers.append(ptt.header(Service.REGISTER, **params))
+        else:
+            headers.append(("Date", formatdate(usegmt=True)))  # some phones set their clock by it
         asked.transaction.respond(200, *headers)
 
 
@@ -153,6 +156,7 @@ def _entry(asked: RegisterRequest, contact: NameAddress, leave: Pass, seconds: i
         is_terminal=bool(asked.extension),
         authenticated=leave.authenticated,
         tokens=leave.tokens,
+        via_is_elsewhere=not asked.extension and asked.via_is_elsewhere,
     )
 
 

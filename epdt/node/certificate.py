@@ -58,7 +58,8 @@ def self_signed(folder: Path, hosts: Collection[str]) -> Certificate:
 
 def _certify(key: ec.EllipticCurvePrivateKey, addresses: list[IPv4Address]) -> x509.Certificate:
     name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "epdt eToC Center")])
-    names = [*map(x509.DNSName, _NAMES), *map(x509.IPAddress, addresses)]
+    # Linphone's TLS library looks for an address only among the DNS names.
+    names = [*map(x509.DNSName, (*_NAMES, *map(str, addresses))), *map(x509.IPAddress, addresses)]
     start = datetime.now(UTC) - timedelta(days=1)  # terminals' clocks are often behind
     return (
         x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())

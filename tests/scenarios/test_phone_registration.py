@@ -3,6 +3,7 @@
 import asyncio
 import re
 import struct
+from dataclasses import replace
 from ipaddress import IPv4Address
 
 import pytest
@@ -146,6 +147,7 @@ async def test_queries_removals_and_order_follow_rfc_3261():
         ann = world.ue(ANN)
         dialog = ("one", f"<sip:{ANN}@h>;tag=a", f"<sip:{ANN}@h>")
         bound = await ann.register(expires="soon", dialog=dialog, cseq=5, **PHONE)
+        assert bound.get("Date").endswith(" GMT")
         assert bound.get("Contact") == f"{ann.contact};expires=3600"
         assert (await ann.register_once(**PHONE)).status == 401
         proof = ann.authorization(ann.messages[-1])
@@ -239,3 +241,22 @@ async def test_a_200_that_is_never_acknowledged_is_reported():
         assert not w.logged(WRONG)
         await asyncio.sleep(33)
         assert w.logged(WRONG, why="our 200 was never acknowledged", advertised=CENTER)
+
+
+async def test_the_setting_chooses_the_digests_of_phones_alone():
+    async with World(center={"sip": {"digest": ["SHA-256"]}}) as world:
+        ann = world.ue(ANN)
+        (offer,) = offers(await ann.register_once(**PHONE))
+        assert (await register_with(ann, replace(offer, algorithm="MD5"))).status == 403
+        assert "sip.digest" in world.logged("refused")[0]["advice"]
+        assert (await register_with(ann, offer)).status == 200
+        assert (await ann.register()).status == 200
+
+
+async def test_nat_is_seen_in_the_via_of_a_phone_that_has_mended_its_contact():
+    async with World() as world:
+        ann = world.ue(ANN, network=Nat(world.wire, "192.168.1.2", "127.0.9.1"))
+        outside = "{}:{}".format(*ann.port._outside.address)
+        await ann.register(contact=f"<sip:{ANN}@{outside}>", **PHONE)
+        await asyncio.sleep(21)
+        assert len(ann.received("OPTIONS")) == 1
