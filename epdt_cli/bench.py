@@ -67,6 +67,19 @@ def scale(
 
 
 @app.command()
+def transcode(
+    calls: Annotated[int, typer.Option(min=1, max=20, help="Each has one talker.")] = 4,
+    listeners: Annotated[int, typer.Option(min=2, max=200, help="In each call.")] = 50,
+    seconds: Annotated[float, typer.Option(min=0.1, max=30, help="For each codec and size.")] = 5,
+    as_json: AsJson = False,
+) -> None:
+    """CPU for a call that is transcoded for softphones, with one listener and with many."""
+    from load.bench.transcode import run
+
+    _judge(lambda: run(calls, listeners, seconds), as_json)
+
+
+@app.command()
 def sipp(
     roster: Annotated[Path, typer.Argument(help="The Center's roster, as CSV.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the files.")],

@@ -71,6 +71,14 @@ def test_every_relay_delivers_every_packet(tmp_path):
     ]
 
 
+def test_every_phone_is_sent_every_packet_in_each_codec(tmp_path):
+    result = result_of(tmp_path, "transcode", "--calls", 1, "--listeners", 2, "--seconds", 0.1)
+    names = [row["listeners_codec"] for row in result["codecs"]]
+    assert {"PCMA", "PCMU", "G722", "OPUS", "CODEC2"} <= set(names)
+    assert [target["limit"] for target in result["targets"]] == [1.5] * (len(names) - 1) + [0]
+    assert result["targets"][-1]["value"] == 0
+
+
 def test_everyone_registers_with_both_and_the_users_own_database_is_left_alone(tmp_path):
     program("sipp")
     program("kamailio")
