@@ -9,6 +9,9 @@ RUN python3 -m venv /opt/epdt \
         --constraint /src/constraints.txt /src
 
 FROM ${BASE}
+# AMR, for transcoding: PyAV's wheel cannot encode it.
+RUN apt-get update && apt-get install --yes --no-install-recommends libopencore-amrnb0 \
+    && rm -rf /var/lib/apt/lists/*
 # A new volume takes its owner and mode from /data.
 RUN groupadd --gid 10001 epdt \
     && useradd --uid 10001 --gid 10001 --no-log-init --no-create-home --home-dir /data \
@@ -20,7 +23,7 @@ ENV PATH=/opt/epdt/bin:$PATH
 ENV PYTHONUNBUFFERED=1
 
 # The Center's: SIP, positions, HTTPS and media. Then the switch's API.
-EXPOSE 5060/udp 5070/udp 8443/tcp 20000-20015/udp 8080/tcp
+EXPOSE 5060/udp 5070/udp 5060/tcp 5061/tcp 8443/tcp 20000-20015/udp 8080/tcp
 
 USER 10001:10001
 # Every command finds its data folder, epdt-data, here.

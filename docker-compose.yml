@@ -68,6 +68,8 @@ services:
       # PUBLISH_ON is for a host that does not own the advertised address, as behind NAT.
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5060:5060/udp"
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5070:5070/udp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5060:5060/tcp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:5061:5061/tcp"
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:8443:8443/tcp"
       - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:20000-20015:20000-20015/udp"
     networks:

@@ -90,7 +90,7 @@ def test_with_no_setting_it_serves_its_own_host_through_the_gateway_and_nobody_e
         assert visit(system.host, *api) == 401
         assert visit(system.host, *api, token) == 200
 
-        ports = ["5060/udp", "5070/udp", "20000/udp", "8443/tcp", "8080/tcp"]
+        ports = ["5060/udp", "5070/udp", "20000/udp", "5061/tcp", "8443/tcp", "8080/tcp"]
         assert visit(system.outside, "refused", HOST, *ports) == ports
 
 

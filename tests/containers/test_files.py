@@ -28,7 +28,7 @@ def test_the_image_runs_epdt_as_a_fixed_user_who_owns_the_data_folder():
     (user,) = files.instructions("USER")
     uid, gid = map(int, user.split(":"))
     assert 0 not in (uid, gid)
-    assert f"--owner {uid} --group {gid} --mode 700 {WORKDIR}" in files.instructions("RUN")[0]
+    assert f"--owner {uid} --group {gid} --mode 700 {WORKDIR}" in files.instructions("RUN")[-1]
     assert files.instructions("ENTRYPOINT") == ['["epdt"]']  # no shell to swallow SIGTERM
 
 
@@ -80,7 +80,7 @@ def test_only_the_terminals_ports_and_the_api_are_published_and_on_loopback():
         "switch": on_loopback("tcp", settings_of("switch").http.port),
         "center": [
             *on_loopback("udp", center.sip.port, center.positions.port),
-            *on_loopback("tcp", center.https.port),
+            *on_loopback("tcp", center.sip.port, center.sip.tls_port, center.https.port),
             *on_loopback("udp", *media),
         ],
         "site": [],

@@ -109,6 +109,7 @@ def test_the_nodes_started_one_by_one_make_a_system(tmp_path):
     at = {node: f"127.0.0.1:{own[node]['trunk__port']}" for node in KINDS}
     sip = next(ports)
     own["center"] |= {"positions__port": next(ports), "https__port": next(ports)}
+    own["center"] |= {"sip__tls_port": next(ports)}
     own["center"] |= {"sip__port": sip, "media__first_port": next(ports)}
     own["center"] |= {"switch__address": at["switch"]}
     own["site"] |= {"switch__address": at["switch"], "echo": "36120201"}
