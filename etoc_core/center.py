@@ -156,6 +156,7 @@ class Center:
             exchange=self.exchange,
             refuse=self._refusals.send,
             proved=self._proved,
+            end_channel=self._phones.gone,
         )
 
     def _proved(self, user: Subscriber, entry: Registration) -> None:

@@ -15,6 +15,7 @@ from epdt.wire import configuration, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.fields import NameAddress, write_params
+from epdt.wire.numbers import Number
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header
 from etoc_core.admission import check_not_killed, killed
@@ -39,6 +40,7 @@ class Registrar:
         exchange: Exchange,
         refuse: Callable[[ServerTransaction, Refusal], None],
         proved: Callable[[Subscriber, Registration], None],
+        end_channel: Callable[[Number, Cause], None],
     ) -> None:
         self._directory = kit.directory
         self._log = kit.log
@@ -50,6 +52,7 @@ class Registrar:
         self._exchange = exchange
         self._refuse = refuse
         self._proved = proved
+        self._end_channel = end_channel
 
     def register(self, transaction: ServerTransaction) -> None:
         number = transaction.request.to.uri.user
@@ -106,6 +109,8 @@ class Registrar:
         self._arrived(old, new)
 
     def _arrived(self, old: Registration | None, new: Registration) -> None:
+        if new.is_terminal or (old and old.flow != new.flow):
+            self._end_channel(new.number, Cause.DEREGISTERED)  # another device has the number
         if old and old.flow != new.flow:
             self._exchange.users.gone(new.number, Cause.DEREGISTERED)
             same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
