@@ -134,11 +134,12 @@ class Session:
     def request(
         self, method: str, *headers: Header, body: bytes = b"", then: OnResponse | None = None
     ) -> None:
+        if method in ("INVITE", "UPDATE"):  # each refreshes the target (RFC 3311 5.1)
+            headers = (self._contact, *headers)
+        request = self._dialog.request(method, self.flow, *headers, body=body)
         if method == "INVITE":
-            invite = self._dialog.request(method, self.flow, self._contact, *headers, body=body)
-            self._send_invite(invite, then or (lambda response: None))
+            self._send_invite(request, then or (lambda response: None))
         else:
-            request = self._dialog.request(method, self.flow, *headers, body=body)
             self._endpoint.send(request, self.flow, then)
 
     def hang_up(self, service: Service, cause: Cause) -> None:
