@@ -160,10 +160,17 @@ class Relay:
     def _transcode_recent(self, talker: Stream, since: float, codec: Codec) -> None:
         """The first listener to need a transcoder is the only one that it serves."""
         if (spoken := self._speaks.get(talker, self.codec)) != codec and since < inf:
+            served = self._last_transcoded(talker, spoken)
             self._plan_for(talker)
             for arrived, source, packet, age in list(self._recent[spoken]):
-                if arrived >= since and source is talker:
+                if arrived >= since and arrived > served and source is talker:
                     self._transcoders[talker].feed(packet, age + now() - arrived)
+
+    def _last_transcoded(self, talker: Stream, spoken: Codec) -> float:
+        """What an earlier transcoder has sent must not be played a second time."""
+        others = (recent for codec, recent in self._recent.items() if codec != spoken)
+        times = (time for recent in others for time, source, *_ in recent if source is talker)
+        return max(times, default=-inf)
 
     def _stop_transcoding(self, sources: Iterable[Stream]) -> None:
         for source in sources:
