@@ -82,8 +82,9 @@ def _impaired_link(wishes: Wishes, plan: Plan) -> Iterator[None]:
 def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     media, folder = plan.center.media, wishes.folder
     places = {
-        "SIP (UDP)": plan.sip
+        "SIP (UDP, TCP)": plan.sip
         + (f", advertised as {shown}" if (shown := plan.center.advertise) else ""),
+        "SIP (TLS)": plan.tls,
         "RTP and TBCP": f"UDP {media.first_port}-{media.first_port + 2 * media.pairs - 1}",
         "Positions": f"UDP {plan.location}",
         "HTTPS": f"{plan.https}  (certificate in {plan.certificate})",
