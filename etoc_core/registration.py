@@ -1,6 +1,7 @@
 """Registration and deregistration (9.1.3.1, 9.1.3.2)."""
 
 from collections.abc import Callable
+from email.utils import formatdate
 from math import ceil
 
 from epdt.net.ports import written
@@ -14,6 +15,7 @@ from epdt.wire import configuration, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.fields import NameAddress, write_params
+from epdt.wire.numbers import Number
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header
 from etoc_core.admission import check_not_killed, killed
@@ -38,6 +40,7 @@ class Registrar:
         exchange: Exchange,
         refuse: Callable[[ServerTransaction, Refusal], None],
         proved: Callable[[Subscriber, Registration], None],
+        end_channel: Callable[[Number, Cause], None],
     ) -> None:
         self._directory = kit.directory
         self._log = kit.log
@@ -49,6 +52,7 @@ class Registrar:
         self._exchange = exchange
         self._refuse = refuse
         self._proved = proved
+        self._end_channel = end_channel
 
     def register(self, transaction: ServerTransaction) -> None:
         number = transaction.request.to.uri.user
@@ -105,6 +109,8 @@ class Registrar:
         self._arrived(old, new)
 
     def _arrived(self, old: Registration | None, new: Registration) -> None:
+        if new.is_terminal or (old and old.flow != new.flow):
+            self._end_channel(new.number, Cause.DEREGISTERED)  # another device has the number
         if old and old.flow != new.flow:
             self._exchange.users.gone(new.number, Cause.DEREGISTERED)
             same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
@@ -138,6 +144,8 @@ class Registrar:
             params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
         if asked.extension:
             headers.append(ptt.header(Service.REGISTER, **params))
+        else:
+            headers.append(("Date", formatdate(usegmt=True)))  # some phones set their clock by it
         asked.transaction.respond(200, *headers)
 
 
@@ -153,6 +161,7 @@ def _entry(asked: RegisterRequest, contact: NameAddress, leave: Pass, seconds: i
         is_terminal=bool(asked.extension),
         authenticated=leave.authenticated,
         tokens=leave.tokens,
+        via_is_elsewhere=not asked.extension and asked.via_is_elsewhere,
     )
 
 

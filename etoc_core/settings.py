@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from epdt.calls.talk_key import VoiceGate
 from epdt.node.settings import (
     AdvertisedHost,
     Http,
@@ -29,8 +30,21 @@ StatusCode = Annotated[int, Field(ge=0, le=MAX_STATUS)]
 
 class Sip(Section):
     port: PortNumber = 5060
+    tls_port: PortNumber = 5061
+    digest: ListOf[Literal["MD5", "SHA-256"]] = Field(
+        default=["MD5", "SHA-256"], min_length=1, max_length=2
+    )
+    keep_alive: Annotated[int, Field(ge=0, le=3600)] = 20
+    max_connections: Annotated[int, Field(ge=1, le=1_000_000)] = 10_000
+    max_connections_per_address: Annotated[int, Field(ge=1, le=1_000_000)] = 2_000
     realm: Annotated[str, Field(pattern=r"^[A-Za-z0-9.:_-]{1,64}$")] = "epdt"
     prio_attribute: Literal["by-direction", "table-16", "table-19"] = "by-direction"
+
+    @model_validator(mode="after")
+    def _keep_the_ports_apart(self) -> "Sip":
+        if self.port == self.tls_port:
+            raise ValueError(f"port and tls_port are both {self.port}")
+        return self
 
     @property
     def priorities_read(self) -> tuple[CallPriority, ...]:
@@ -48,6 +62,8 @@ class Media(Section):
     codecs: ListOf[str] = Field(
         default=["CODEC2", "NVOC", "AMR", "PCMA", "PCMU", "G722", "opus"], min_length=1
     )
+    radio_codecs: ListOf[str] = Field(default=["CODEC2", "NVOC"])
+    vocoder: Path | None = None
 
     @model_validator(mode="after")
     def _fit_the_ports(self) -> "Media":
@@ -82,6 +98,17 @@ class MessageSettings(Section):
     statuses: dict[StatusCode, Annotated[str, Field(max_length=64)]] = Field(default={})
 
 
+class PhoneSettings(Section):
+    threshold: Annotated[float, Field(ge=-80, le=0)] = VoiceGate().threshold
+    hang: Annotated[float, Field(ge=0.1, le=3)] = VoiceGate().hang
+    pre_roll: Annotated[float, Field(ge=0, le=0.5)] = 0.16
+    tones: bool = True
+
+    @property
+    def gate(self) -> VoiceGate:
+        return VoiceGate(self.threshold, self.hang)
+
+
 class HttpsSettings(Section):
     port: PortNumber = 8443
     certificate: Path | None = None
@@ -102,6 +129,7 @@ class CenterSettings(NodeSettings):
     sip: Sip = Sip()
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
+    phones: PhoneSettings = PhoneSettings()
     messages: MessageSettings = MessageSettings()
     positions: CenterPositions = CenterPositions()
     https: HttpsSettings = HttpsSettings()

@@ -6,7 +6,9 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from epdt.media.shared_port import SharedPort
-from epdt.net.ports import Dropped, Interface
+from epdt.net.ports import Address, Dropped, Interface
+
+VOICE_PACKETS = (2000, 500)  # from one leg: at once, and per second
 
 
 class Pair(NamedTuple):
@@ -29,7 +31,7 @@ class PortPool:
         with ExitStack() as opened:
             ports = []
             for number in range(first_port, first_port + 2 * pairs):
-                ports.append(SharedPort(interface, number, dropped))
+                ports.append(SharedPort(interface, number, dropped, self._taken))
                 opened.callback(ports[-1].port.close)
             self._opened = opened.pop_all()
         self._pairs = [Pair(*ports[at : at + 2]) for at in range(0, len(ports), 2)]
@@ -43,6 +45,9 @@ class PortPool:
         count = len(self._pairs)
         return (self._pairs[(preferred + step) % count] for step in range(count))
 
+    def is_held(self, remote: Address) -> bool:
+        return any(port.holder(remote) for pair in self._pairs for port in pair)
+
     def may_send_to(self, host: str, signalling_host: str) -> bool:
         """An SDP address is a stranger's word, unless it is the sender's own or is trusted."""
         if host == signalling_host:
@@ -54,3 +59,8 @@ class PortPool:
 
     def close(self) -> None:
         self._opened.close()
+
+    def _taken(self, remote: Address) -> None:
+        for pair in self._pairs:
+            for port in pair:
+                port.stop_guessing(remote)
