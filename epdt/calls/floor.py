@@ -68,7 +68,8 @@ class Floor:
             return self._deny(talker, DenyReason.RETRY_AFTER)
         if burst is None:
             return self._grant(talker, now)
-        if talker.priority >= FloorPriority.PREEMPTIVE and talker.priority > burst.talker.priority:
+        outranks = FloorPriority.PREEMPTIVE <= talker.priority > burst.talker.priority
+        if outranks or talker.priority is FloorPriority.BREAK_IN:
             return [Revoked(burst.talker.number, RevokeReason.PREEMPTED), *self._grant(talker, now)]
         return self._enqueue(talker)
 

@@ -34,6 +34,9 @@ class PreRoll:
 
     def keep(self, *, from_now: bool) -> None:
         """The floor has been asked for."""
+        if self._when_empty:  # it has not been given up yet, so the burst goes on
+            self._when_empty = None
+            return
         self._keeping = True
         while self._held and (from_now or self._held[0][0] < now() - self._seconds):
             self._held.popleft()

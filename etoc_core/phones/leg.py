@@ -66,6 +66,9 @@ class PhoneLeg(Leg):
     def hang_up(self, cause: Cause, *, call_over: bool) -> None:
         self.stream.close()
         self._phone.left(self, cause)
+        put_out = cause is Cause.RELEASED_BY_DISPATCHER and not call_over
+        if put_out and self._phone.channel == self.call.terms.called:
+            self._phone.hang_up(cause)  # or any noise would dial it back in
 
     def _told(self, decision: Decision) -> None:
         if self._phone.leg is self:

@@ -164,7 +164,7 @@ class Phone:
 
     def told(self, decision: Decision) -> None:
         match decision:
-            case Granted():
+            case Granted() if not self._rung:  # it is told again when it answers
                 self._key.granted()
             case Denied() | Revoked():
                 self._key.lost()

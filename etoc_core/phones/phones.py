@@ -1,5 +1,6 @@
 """The softphones' calls: a group is dialled as a channel, and a user as on any telephone."""
 
+import asyncio
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -147,6 +148,8 @@ class Phones:
         elif old and new is None:
             for number in list(self.on_channel(old.number)):
                 self.gone(number, Cause.NO_SUCH_GROUP)
+        elif new and new.number in self._listeners:  # its home may now be the switch
+            self._report(new.number)
 
     def link_changed(self, link: Link) -> None:
         self._roll.link_changed(link)
@@ -166,6 +169,13 @@ class Phones:
             if not self._listeners[group]:
                 del self._listeners[group]
                 self._report(group)
+        elif phone.number in self._channels:  # next turn, when the second line's call has let it go
+            asyncio.get_running_loop().call_soon(self._resume, phone.number)
+
+    def _resume(self, number: Number) -> None:
+        """Dialling on a second line counted as leaving the channel's call."""
+        if (phone := self._channels.get(number)) and phone.channel:
+            self.exchange.welcome(number, phone.channel)
 
     def _report(self, number: Number) -> None:
         """The switch must invite this Center for a group that only a channel here wants."""

@@ -205,8 +205,18 @@ def test_a_requests_priority_is_capped_by_the_users_own(asked, given):
 
 def test_only_the_caller_talks_in_a_broadcast():
     terms = Terms(1, Number("36179900"), ann.number, broadcast=True)
-    assert (terms.may_talk(ann.number), terms.may_talk(bob.number)) == (True, False)
-    assert replace(terms, broadcast=False).may_talk(bob.number)
+    assert [terms.may_talk(NORMAL, is_caller=its) for its in (True, False)] == [True, False]
+    assert replace(terms, broadcast=False).may_talk(NORMAL, is_caller=False)
+    assert terms.may_talk(FloorPriority.EMERGENCY, is_caller=False)
+
+
+def test_a_break_in_takes_the_floor_even_from_another():
+    first, second = (replace(each, priority=FloorPriority.BREAK_IN) for each in (ann, bob))
+    assert floor_with(first).request(second, now=1) == [
+        Revoked(first.number, RevokeReason.PREEMPTED),
+        Granted(second.number, 30),
+        Taken(second),
+    ]
 
 
 def test_an_emergency_call_outranks_a_preemptive_one_which_outranks_a_normal_one():

@@ -1,6 +1,8 @@
-"""What is told of one call: its log lines, its live events and its record."""
+"""What is told of one call: its log lines, its metrics, its live events and its record."""
 
-from epdt.calls.events import FloorState, Taken
+from time import perf_counter
+
+from epdt.calls.events import Denied, FloorState, Granted, Revoked, Taken, Verdict
 from epdt.calls.terms import Terms
 from epdt.net.timer import now
 from epdt.node.calls.leg import Party
@@ -21,6 +23,7 @@ class CallLog:
         self._opened_at: float | None = None
         self._talkers: dict[Number, None] = {}
         self._bursts = 0
+        self._asked_at: dict[Number, float] = {}
         self.bind(terms)
 
     def bind(self, terms: Terms) -> None:
@@ -36,6 +39,21 @@ class CallLog:
     def raised(self, terms: Terms, *, at_home: bool) -> None:
         self.log.info("call raised", number=terms.caller, priority=terms.priority.name.lower())
         self._announce("call_raised", terms, at_home)
+
+    def asked(self, number: Number) -> None:
+        self._asked_at.setdefault(number, perf_counter())
+
+    def gave_up(self, number: Number) -> None:
+        self._asked_at.pop(number, None)
+
+    def verdict(self, verdict: Verdict, *, timed: bool) -> None:
+        """A grant that comes with the call's set-up is timed as part of that."""
+        asked_at = self._asked_at.pop(verdict.to, None)
+        if isinstance(verdict, Granted) and asked_at and timed:
+            self._kit.metrics.floor_request.observe(perf_counter() - asked_at)
+        elif isinstance(verdict, Denied | Revoked):
+            event = f"floor {type(verdict).__name__.lower()}"
+            self.log.info(event, number=verdict.to, why=verdict.reason.name.lower())
 
     def floor(self, terms: Terms, state: FloorState, *, at_home: bool) -> None:
         talker = state.by.number if isinstance(state, Taken) else None

@@ -13,11 +13,9 @@ from epdt.calls.events import (
     Claimed,
     Decision,
     Denied,
-    Granted,
     Notice,
     Occupied,
     Raised,
-    Revoked,
     Talker,
     Verdict,
 )
@@ -28,6 +26,7 @@ from epdt.media.streams import Stream
 from epdt.media.transcoder import Transcoder
 from epdt.net.timer import Timer, now
 from epdt.node.calls.call_log import CallLog
+from epdt.node.calls.caller import Caller
 from epdt.node.calls.leg import Dial, Leg, Party, WayHome
 from epdt.node.calls.notices import Notices
 from epdt.node.calls.owner import Owner
@@ -42,15 +41,6 @@ from epdt.wire.tbcp import DenyReason
 
 def _transcoder(kit: Kit, source: Codec) -> Transcoder:
     return Transcoder(kit.codecs, source, ptime=20, dropped=kit.metrics.dropped)
-
-
-@dataclass(slots=True)
-class _Caller:
-    """A leg that has dialled in, and waits for the home or for the floor's verdict."""
-
-    dial: Dial
-    verdicts: list[Verdict] = field(default_factory=list)  # a trunk may ask for several users
-    since: float = field(default_factory=perf_counter)
 
 
 class RunningCall:
@@ -75,10 +65,9 @@ class RunningCall:
         self._relay = Relay(
             self.codec, kit.metrics.voice_transfer.observe, partial(_transcoder, kit)
         )
-        self._callers: dict[Leg, _Caller] = {}
+        self._callers: dict[Leg, Caller] = {}
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
-        self._asked_at: dict[Number, float] = {}
         self._occupied_for_home = False
         self._deadline = inf
         self._timer = Timer(self._tick)
@@ -100,7 +89,7 @@ class RunningCall:
 
     def admit(self, leg: Leg, dial: Dial) -> None:
         """One who dials in while being invited, or from a stale leg, keeps the leg it dialled."""
-        self._callers[leg] = _Caller(dial)
+        self._callers[leg] = Caller(dial, wants_floor=dial.talker is not None)
         if old := self.legs.get(leg.party):
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
@@ -225,7 +214,7 @@ class RunningCall:
             self._apply([Tell(leg, Denied(talker.number, DenyReason.LISTEN_ONLY))])
             return
         if self.machine.standing(talker.number) is None:
-            self._asked_at.setdefault(talker.number, perf_counter())
+            self._log.asked(talker.number)
         self._apply(self.machine.request(leg, talker, now()))
 
     def _may_talk(self, talker: Talker) -> bool:
@@ -234,7 +223,9 @@ class RunningCall:
         return self.terms.may_talk(talker.priority, is_caller=bool(its_caller))
 
     def release(self, leg: Leg, number: Number, last_sequence: int | None) -> None:
-        self._asked_at.pop(number, None)
+        self._log.gave_up(number)
+        if leg.party == number and (caller := self._callers.get(leg)):
+            caller.wants_floor = False  # no verdict will come to wait for
         self._apply(self.machine.release(leg, number, last_sequence, now()))
 
     def occupancy_changed(self) -> None:
@@ -317,28 +308,23 @@ class RunningCall:
 
     def _tell(self, leg: Leg, decision: Decision) -> None:
         if isinstance(decision, Verdict):
-            asked_at = self._asked_at.pop(decision.to, None)
-            if isinstance(decision, Granted) and asked_at and leg not in self._callers:
-                self._kit.metrics.floor_request.observe(perf_counter() - asked_at)
-            elif isinstance(decision, Denied | Revoked):
-                event = f"floor {type(decision).__name__.lower()}"
-                self.log.info(event, number=decision.to, why=decision.reason.name.lower())
-        if leg not in self._callers:
+            self._log.verdict(decision, timed=leg not in self._callers)
+        if caller := self._callers.get(leg):
+            caller.keep(decision)
+        else:
             leg.tell(decision)
-        elif isinstance(decision, Verdict):
-            self._callers[leg].verdicts.append(decision)
 
     def _answer_callers(self) -> None:
         for leg, caller in list(self._callers.items()):
-            ready = self.is_open and (caller.verdicts or not caller.dial.talker)
+            ready = self.is_open and caller.can_be_answered
             if ready and leg in self._callers and self.legs.get(leg.party) is leg:
                 self._answer(leg, self._callers.pop(leg))
 
-    def _answer(self, leg: Leg, caller: _Caller) -> None:
+    def _answer(self, leg: Leg, caller: Caller) -> None:
         try:
             self.check(caller.dial)
             self._owner.answering(self, leg.party)
-            leg.accept(granted=any(isinstance(verdict, Granted) for verdict in caller.verdicts))
+            leg.accept(granted=caller.granted)
         except Refusal as refusal:
             self.log.info("call refused", number=str(leg.party), why=str(refusal))
             leg.refuse(refusal)
