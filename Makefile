@@ -11,7 +11,7 @@ demo: install  ## Make one timed call from a terminal to a radio and back
 	$(BIN)/epdt demo
 
 test: .venv/dev-installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 check: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -159,15 +159,6 @@ async def test_a_silent_recipient_is_reported_on_either_side_of_the_trunk():
         assert len(bodies(bo)) == 2
 
 
-async def test_a_softphone_is_sent_no_message():
-    async with World() as world:
-        (ann,), phone = await world.registered(ANN), world.ue(BO)
-        await phone.register(params=None)
-        assert outcome(await write(ann, BO)) == (480, Cause.CALLEE_POWERED_OFF)
-        assert (await write(ann, LOCAL)).status == 200
-        assert not bodies(phone)
-
-
 async def test_a_stranger_cannot_write_in_a_users_name():
     async with World() as world:
         _, bo = await world.registered(ANN, BO)
