@@ -92,6 +92,9 @@ class Offer:
         sections = description.sections
         audio = _phone_voice(sections) if phone else next(filter(_is_voice, sections), None)
         floor = next(filter(_is_floor, sections), None)
+        if phone and not any(section.media == "audio" and section.port for section in sections):
+            why = "the SDP has no audio in use: enable a codec on the phone, such as PCMA"
+            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
         if audio is None:
             advice = " or RTP/SAVP audio: set the phone's encryption to SDES or none"
             why = f"the SDP has no {_PROFILE}{advice if phone else ' audio'}"

@@ -83,7 +83,7 @@ class Key:
             elif step is Do.GO_AHEAD:
                 self._last_sequence = None
                 self._pre_roll.flow()
-                hand.play(tones.GRANTED)
+                hand.play(tones.GRANTED if self._machine.by_voice else tones.GRANTED_TO_KEY)
             elif step is Do.LET_GO:
                 self._pre_roll.finish(self._finished)
             else:

@@ -52,6 +52,7 @@ class Phone:
         self._key = Key(
             pu.settings.phones, kit.codecs, self, by_voice=PhoneOption.DTMF not in user.phone
         )
+        self._held = False
         self._rung = False  # and has yet to answer
         unanswered = Refusal(408, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
         self._ring_timeout = Timer(lambda: self._give_up(unanswered))
@@ -96,7 +97,11 @@ class Phone:
             self.leg.call.alert()
 
     def connected(self) -> None:
-        if not self.line.stream.listening:
+        held = not self.line.stream.listening
+        if held != self._held:
+            self._held = held
+            self.log.info("phone on hold" if held else "phone off hold")
+        if held:
             self._key.let_go()
         if leg := self.leg:
             leg.recode()
@@ -159,10 +164,13 @@ class Phone:
     # What its leg tells.
 
     def hear(self, packet: bytes) -> None:
-        if not self._tones.playing:
-            self.line.stream.send(packet)
+        self._tones.voice(packet)
 
     def told(self, decision: Decision) -> None:
+        if isinstance(decision, Taken):
+            self._tones.burst_began()
+        elif isinstance(decision, Idle) and self.leg and self.leg.call.terms.has_floor:
+            self._burst_ended()
         match decision:
             case Granted():
                 self._key.granted()
@@ -177,6 +185,7 @@ class Phone:
         if leg is self.leg:
             self.leg = None
             if self.channel:
+                self._burst_ended()
                 self._key.lost()
             else:
                 self.hang_up(cause)
@@ -189,6 +198,10 @@ class Phone:
         if self.leg:
             return self.leg.call.terms.has_floor and (self.leg.call.is_open or bool(self.channel))
         return self.channel is not None and not self._exchange.users.calls_of(self.number)
+
+    def _burst_ended(self) -> None:
+        if self.line.codec:
+            self._tones.burst_ended(self.line.codec)
 
     def _new_leg(self, call: RunningCall) -> PhoneLeg:
         self.leg = PhoneLeg(self, call)

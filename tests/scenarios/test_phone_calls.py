@@ -34,7 +34,8 @@ from tests.support.world import (
 )
 
 CODEC2 = codec_named("CODEC2")
-GO, BUSY = [(1200, 5)], [(450, 6), (0, 3), (450, 6)]
+PADDING = (0, 10)  # the silence after each tone and burst
+GO, BUSY = [(1200, 5), PADDING], [(450, 6), (0, 3), (450, 6), PADDING]
 both_homes = pytest.mark.parametrize("group", [LOCAL, FUSED], ids=["etoc", "fused"])
 
 
@@ -90,11 +91,12 @@ async def test_phones_in_one_codec_get_the_payload_untouched_in_one_stream(group
         await bo.say(900, 0.5)
         await asyncio.sleep(2)
         packets = cy.packets()
-        assert [packet.payload for packet in packets] == [*tone(700, 0.5), *tone(900, 0.5)]
+        said = [*tone(700, 0.5), *tone(0, 0.2), *tone(900, 0.5), *tone(0, 0.2)]
+        assert [packet.payload for packet in packets] == said
         assert len({packet.ssrc for packet in packets}) == 1
-        assert [(p.sequence - packets[0].sequence) % 65536 for p in packets] == list(range(50))
-        assert [index for index, packet in enumerate(packets) if packet.marker] == [0, 25]
-        assert (packets[25].timestamp - packets[24].timestamp) % 2**32 == pytest.approx(
+        assert [(p.sequence - packets[0].sequence) % 65536 for p in packets] == list(range(70))
+        assert [index for index, packet in enumerate(packets) if packet.marker] == [0, 25, 35, 60]
+        assert (packets[35].timestamp - packets[24].timestamp) % 2**32 == pytest.approx(
             320_000, rel=0.01
         )
 
@@ -115,8 +117,9 @@ async def test_a_second_talker_gets_the_busy_tone_once_and_is_not_heard(group):
         await asyncio.sleep(0.5)
         await bo.say(900, 4)  # it talks on after the floor is free, and does not seize it
         await first
-        assert [note for note in await bo.hears() if note[0] != 700] == BUSY
-        assert await cy.hears() == [(700, 100)]
+        heard = [note for note in await bo.hears() if note[0] != 700]
+        assert (heard[:3], {hertz for hertz, _ in heard[3:]}) == (BUSY[:3], {0})
+        assert await cy.hears() == [(700, 100), PADDING]
         await asyncio.sleep(1)
         await bo.say(900, 0.2)
         assert await cy.hears() == [(900, 10)]
@@ -126,7 +129,8 @@ async def test_a_talker_who_is_cut_off_must_go_quiet_before_it_has_the_floor_aga
     async with World(center={"floor": {"burst": 2, "retry_after": 1}}) as world:
         ann, bo = await on_channel(world, LOCAL, ANN, BO)
         await ann.say(700, 20)
-        ((hertz, count),) = await bo.hears()
+        (hertz, count), padding = await bo.hears()
+        assert padding == PADDING
         assert (hertz, 100 <= count <= 103, await ann.hears()) == (700, True, GO + BUSY)
         await ann.say(0, 1.1)
         await ann.say(900, 0.2)
@@ -152,8 +156,9 @@ async def test_the_floor_by_star_and_hash(how):
         await ann.speak(*tone(700, 0.5), *tone(0, 2), *tone(900, 0.5))
         await press("#")
         await ann.say(500, 1)
-        assert await bo.hears() == [(700, 25), (0, 100), (900, 25)]
-        assert (await ann.hears(), world.radio().current_call.talker) == (GO, None)
+        assert await bo.hears() == [(700, 25), (0, 100), (900, 25), PADDING]
+        assert await ann.hears() == [(0, 10), *GO]  # after the phone's own key beep
+        assert world.radio().current_call.talker is None
 
 
 async def test_only_a_key_press_preempts():
@@ -194,7 +199,8 @@ async def test_a_phone_is_invited_only_by_its_setting_and_with_auto_answer_hints
         assert len(bytes(invite)) < 1300
         await call._talk(tone(300, 0.5, CODEC2))
         await asyncio.sleep(0.2)
-        assert len(bo.heard()) == 25
+        await asyncio.sleep(0.5)
+        assert bo.heard()[25:] == list(tone(0, 0.2))
         await bo.say(300, 0.5)
         assert loud_frames((await call.listen()).frames) >= 23
         await call.release()
@@ -219,6 +225,7 @@ async def test_each_codec_is_encoded_once_and_a_terminal_that_lacks_the_calls_ge
         phones = await on_channel(world, FUSED, ANN, BO)
         pcmu = await world.terminal(CY, codecs=["PCMU"])
         kit, encoders = world.center._kit, []
+        kit.codecs.tone(codec_named("PCMA"), ((0, 200),))  # the padding is encoded once and kept
         make = kit.codecs.encoder
         kit.codecs.encoder = lambda codec, ptime: encoders.append(codec.name) or make(codec, ptime)
         call = await world.radio().call(FUSED)
@@ -354,8 +361,10 @@ async def test_on_hold_a_phone_hears_nothing_and_its_music_takes_no_floor(method
         ann.heard(), bo.heard()
         await asyncio.gather(ann.say(500, 2), bo.say(900, 0.5))
         assert (await ann.hears(), await bo.hears()) == ([], GO)
+        assert (len(world.logged("phone on hold")), world.logged("phone off hold")) == (1, [])
         ann.direction = "sendrecv"
         await ann.offer_again(method=method)
+        assert len(world.logged("phone off hold")) == 1
         await bo.say(900, 0.5)
         assert await ann.hears() == [(900, 25)]
 
@@ -439,7 +448,7 @@ async def test_two_phones_behind_one_address_each_hear_the_other():
         await asyncio.sleep(1)
         for talker, listener, hertz in ((*phones, 700), (*phones[::-1], 900)):
             await talker.say(hertz, 0.5)
-            assert (await listener.hears(2), await talker.hears()) == ([(hertz, 25)], GO)
+            assert (await listener.hears(2), await talker.hears()) == ([(hertz, 25), PADDING], GO)
         assert not [datagram for datagram in world.wire.sent if datagram.to[0].startswith("192.")]
 
 
@@ -494,3 +503,36 @@ async def test_amr_is_transcoded_between_its_two_packings():
         await ann.dial(LOCAL)
         await ann.speak(*tone(500, 1, tight))
         assert max(notes(bo.heard(), aligned), key=lambda note: note[1])[0] == 500
+
+
+async def test_a_burst_that_is_cut_short_is_padded_so_that_a_jitter_buffer_lets_it_out():
+    async with World() as world:
+        (phone,) = await on_channel(world, FUSED, ANN)
+        call = await world.radio().call(FUSED)
+        await call.send(tone(300, 1, CODEC2))
+        await call.release()
+        await asyncio.sleep(0.5)
+        assert phone.heard()[50:] == list(tone(0, 0.2))
+        assert await phone.hears(60) == []
+
+
+async def test_padding_gives_way_to_the_next_talker():
+    async with World() as world:
+        ann, bo, cy = await on_channel(world, LOCAL, ANN, BO, CY)
+        for phone, hertz in ((ann, 700), (bo, 900)):
+            await phone.press("*")
+            await phone.say(hertz, 0.5)
+            await phone.press("#")
+            await asyncio.sleep(0.08)
+        first, (silence, packets), *rest = await cy.hears()
+        assert (first, silence, packets < 10, rest) == ((700, 25), 0, True, [(900, 25), PADDING])
+
+
+async def test_a_phone_with_no_codec_enabled_is_told_so_and_not_to_change_its_encryption():
+    async with World() as world:
+        phone = await Softphone.registered(world, ANN)
+        sdp = re.sub(r"m=audio \d+", "m=audio 0", phone.sdp())
+        phone.sdp = lambda host=None: sdp
+        assert (await phone.call(FUSED)).status == 488
+        (line,) = world.logged("refused")
+        assert "enable a codec on the phone" in line["why"]
