@@ -25,6 +25,8 @@ from tests.support.programs import program
 _WAV_HEADER_BYTES = 44
 # baresip hangs up when its microphone's file ends: after 20 minutes at 8 kHz, and 100 s at least.
 _MICROPHONE_BYTES = 19_200_000
+# As root, Linphone would run its audio in real time, ahead of the lab that it talks to.
+_ENVIRONMENT = {"LANG": "C.UTF-8", "MS_AUDIO_PRIO": "NORMAL"}
 
 _given_ports = set()
 _giving = threading.Lock()
@@ -80,7 +82,7 @@ class Phone:
                 stdout=output,
                 stderr=output,
                 cwd=self.folder,
-                env={"PATH": os.environ["PATH"], "HOME": str(self.folder), "LANG": "C.UTF-8"},
+                env={"PATH": os.environ["PATH"], "HOME": str(self.folder), **_ENVIRONMENT},
             )
         return self
 
