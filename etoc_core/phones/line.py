@@ -208,9 +208,9 @@ class Line:
             self._holder.connected()
 
     def _answered_in_ack(self, ack: Request) -> None:
+        self._offering = False  # first, since taking the answer may bring a new offer
         if ack.body or self.codec is None:
             self._take_answer(ack)
-        self._offering = False
 
     def _choose(self, theirs: Offer) -> Codec:
         if self.codec and self.codec in theirs.codecs:
