@@ -39,7 +39,7 @@ class CodecChoice:
         del own[_MAX_OWN:]
         if not any(self.can_convert(codec, terms) for codec in own):
             return tuple(own)
-        possible = _numbered([*own, *(codec for codec in self.convertible if codec not in own)])
+        possible = numbered([*own, *(codec for codec in self.convertible if codec not in own)])
         if own[0].name not in self._for_radios and self._reaches_radios(terms):
             radios = [
                 codec for name in self._for_radios for codec in possible if codec.name == name
@@ -56,7 +56,7 @@ class CodecChoice:
     def choice(self, call: Codec, terms: Terms) -> tuple[Codec, ...]:
         """What a member may be offered: the call's codec first."""
         others = self.convertible if self.can_convert(call, terms) else ()
-        return tuple(_numbered(list(dict.fromkeys([call, *others]))))
+        return tuple(numbered(list(dict.fromkeys([call, *others]))))
 
     def for_phone(self, offered: Sequence[Codec]) -> Codec:
         if own := self.among(offered):
@@ -71,13 +71,13 @@ class CodecChoice:
         return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
 
 
-def _numbered(codecs: list[Codec]) -> list[Codec]:
+def numbered(codecs: list[Codec]) -> list[Codec]:
     """A caller's payload type for one codec may be ours for another."""
     free = (n for n in range(96, 128) if all(codec.payload_type != n for codec in codecs))
-    numbered: dict[int, Codec] = {}
+    by_type: dict[int, Codec] = {}
     for codec in codecs:
-        number = next(free) if codec.payload_type in numbered else codec.payload_type
-        numbered[number] = (
+        number = next(free) if codec.payload_type in by_type else codec.payload_type
+        by_type[number] = (
             codec if number == codec.payload_type else replace(codec, payload_type=number)
         )
-    return list(numbered.values())
+    return list(by_type.values())

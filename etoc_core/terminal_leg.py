@@ -24,6 +24,7 @@ from epdt.wire.errors import Malformed, shown
 from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
 from epdt.wire.ptt import Extension, Service, kind_params
 from epdt.wire.sip import Header, Request, Response
+from etoc_core.codec_choice import numbered
 from etoc_core.heartbeat import ALLOW
 from etoc_core.pu import Pu
 from etoc_core.registrations import Registration
@@ -263,10 +264,13 @@ class TerminalLeg(Leg):
         return first_try and self._pu.codecs.can_convert(self._call.codec, self._call.terms)
 
     def _codecs_to_offer(self) -> tuple[Codec, ...]:
-        """The call's alone, unless this terminal has shown that it needs a choice."""
+        """The caller's and the call's, unless this terminal has shown that it needs a choice."""
         call = self._call
         if self.party in self._pu.need_a_choice:
             return self._pu.codecs.choice(call.codec, call.terms)
+        caller = call.legs.get(call.terms.caller)
+        if isinstance(caller, TerminalLeg) and caller._codec and caller._codec != call.codec:
+            return tuple(numbered([caller._codec, call.codec]))
         return (call.codec,)
 
     def _sdp(self, answering: Offer | None) -> bytes:

@@ -110,7 +110,7 @@ def test_the_nodes_started_one_by_one_make_a_system(tmp_path):
     sip = next(ports)
     own["center"] |= {"positions__port": next(ports), "https__port": next(ports)}
     own["center"] |= {"sip__tls_port": next(ports)}
-    own["center"] |= {"sip__port": sip, "media__first_port": next(ports)}
+    own["center"] |= {"sip__port": sip, "media__first_port": next(p for p in ports if p % 2 == 0)}
     own["center"] |= {"switch__address": at["switch"]}
     own["site"] |= {"switch__address": at["switch"], "echo": "36120201"}
     own["switch"] |= {f"peers__{node}__address": at[node] for node in ("center", "site")}

@@ -22,6 +22,8 @@ from tests.support.world import (
     World,
 )
 
+SILENCE = 10  # packets that follow each burst
+
 
 async def radio_says(call, seconds=0.4):
     await call._talk(tone(300, seconds, CODEC2))
@@ -62,7 +64,7 @@ async def test_a_phone_that_hangs_up_and_dials_again_hears_the_same_call():
         await asyncio.sleep(0.1)
         phone.heard()
         await radio_says(call)
-        assert len(phone.heard()) == 20
+        assert len(phone.heard()) == 20 + SILENCE
 
 
 async def test_a_key_let_go_before_the_home_has_answered_leaves_the_channel_hearing():
@@ -136,7 +138,7 @@ async def test_a_channel_follows_its_group_to_a_new_home():
         world.change(FUSED, home=Home.PDT)
         await settle()
         await radio_says(await world.radio().call(FUSED))
-        assert len(phone.heard()) == 20
+        assert len(phone.heard()) == 20 + SILENCE
 
 
 async def test_our_update_carries_a_contact():
@@ -158,7 +160,7 @@ async def test_a_channel_hears_and_talks_after_the_switch_restarts(number):
         await asyncio.sleep(60)
         phone.heard()
         await radio_says(await world.radio().call(FUSED))
-        assert len(phone.heard()) == 20
+        assert len(phone.heard()) == 20 + SILENCE
         await phone.say(700, 0.2)
         assert await phone.hears() == GO
 
@@ -176,7 +178,7 @@ async def test_a_late_answer_is_not_played_what_it_missed_twice():
         cy.answer(cy.received("INVITE")[0])
         await talking
         sequences = [packet.sequence for packet in cy.packets()]
-        assert sequences == list(range(sequences[0], sequences[0] + 50))
+        assert sequences == list(range(sequences[0], sequences[0] + 50 + SILENCE))
 
 
 async def test_a_break_in_waits_for_the_dispatchers_phone_to_be_answered(tmp_path):
