@@ -9,6 +9,7 @@ from fastapi import APIRouter
 from epdt.media.codecs.catalogue import Codecs
 from epdt.media.pool import PortPool
 from epdt.net.ports import ANY, Interface
+from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
@@ -19,6 +20,7 @@ from epdt.node.http import Https
 from epdt.node.kit import Kit
 from epdt.node.positions import Positions
 from epdt.node.stun import Stun
+from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
@@ -59,12 +61,15 @@ class Center:
         self._kit = replace(kit, codecs=Codecs(settings.media.vocoder))
         self._settings = settings
         self._interface = Interface(kit.network, settings.bind, settings.advertise)
+        kit.trace.start(settings.trace)
         with ExitStack() as teardown:
             self._open_ports(teardown)
             self._start_calls(teardown)
             self._start_registration(devices, teardown)
             self._start_data_services(teardown)
             self._route()
+            self._watch = Watch(kit, settings, self.trunk, self.switch)
+            teardown.callback(self._watch.close)
             teardown.callback(self.trunk.close)  # first, so that nothing waits on it any longer
             self._teardown = teardown.pop_all()
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registrations))
@@ -77,7 +82,8 @@ class Center:
     def api(self) -> APIRouter:
         kit = self._kit
         router = shared_routes(kit.directory, self.registrations, self.exchange, self._positions)
-        router.include_router(event_routes(kit.journal))
+        for routes in (event_routes(kit.journal), trace_routes(kit), self._watch.routes()):
+            router.include_router(routes)
         return router
 
     def https(self) -> Https:
@@ -116,7 +122,7 @@ class Center:
         self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
         self.trunk.watch(self._radios.link_changed)
         codecs = CodecChoice(settings.media, kit.codecs, kit.directory)
-        pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs)
+        pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs, kit.trace)
         self._phones = phones = Phones(kit, pu, self.switch)
         self.trunk.watch(phones.link_changed)
         kit.directory.watch(phones.directory_changed)

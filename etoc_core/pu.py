@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from epdt.media.pool import PortPool
+from epdt.node.trace.trace import Trace
 from epdt.sip.endpoint import Endpoint
 from epdt.store.directory import Directory
 from epdt.wire.numbers import Number
@@ -17,5 +18,6 @@ class Pu:
     endpoint: Endpoint
     pool: PortPool
     codecs: CodecChoice
+    trace: Trace
     # Terminals that have refused a call's codec, and so are offered all that can be transcoded.
     need_a_choice: set[Number] = field(default_factory=set)

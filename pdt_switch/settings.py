@@ -21,6 +21,7 @@ Days = Annotated[float, Field(ge=1, le=36500)]
 
 class Keep(Section):
     record_days: Days = 365
+    recording_days: Days = 365
     track_days: Days = 30
 
     @property
@@ -43,6 +44,7 @@ class SwitchSettings(NodeSettings):
     roster: Path | None = None
     demo: bool = False
     security_center: str | None = Field(default=None, pattern=r"^[\w.]+:\w+$")
+    vocoder: Path | None = None
     keep: Keep = Keep()
     http: Http = Http(port=8080)
     trunk: TrunkSettings = TrunkSettings(port=5080, voice_port=5081)

@@ -5,21 +5,30 @@ from contextlib import ExitStack
 
 from fastapi import APIRouter
 
+from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
 from epdt.node.event_stream import event_routes
 from epdt.node.kit import Kit
 from epdt.node.messages import Post
 from epdt.node.positions import Positions
+from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.trunk import Trunk, by_service
 from epdt.store.directory import Entry, Home, Subscriber
 from epdt.store.store import Store
 from epdt.wire.ptt import Service
+from pdt_switch.alarm_board import AlarmBoard
+from pdt_switch.api.alarms import alarm_routes
+from pdt_switch.api.backups import backup_routes
 from pdt_switch.api.calls import call_routes
+from pdt_switch.api.directory import directory_routes
 from pdt_switch.api.messages import message_routes
+from pdt_switch.api.operators import operator_routes
 from pdt_switch.api.positions import position_routes
+from pdt_switch.api.recordings import recording_routes
 from pdt_switch.api.records import record_routes
 from pdt_switch.api.regroups import regroup_routes
+from pdt_switch.api.roster import roster_routes
 from pdt_switch.api.terminals import terminal_routes
 from pdt_switch.call_control import CallControl
 from pdt_switch.calls import Branches, Calls
@@ -41,13 +50,19 @@ class Switch:
         self, kit: Kit, settings: SwitchSettings, security: SecurityCenter, store: Store
     ) -> None:
         self._kit = kit
+        self._settings = settings
         self._store = store
+        kit.trace.start(settings.trace)
         self.trunk = trunk = Trunk(kit, settings)
         with ExitStack() as teardown:
             teardown.callback(trunk.close)
             for name, peer in settings.all_peers.items():
                 trunk.connect_to_peer(name, peer.address, peer.secret)
             self._start_services(settings, security, teardown)
+            self.alarms = AlarmBoard(kit, store, trunk)
+            teardown.callback(self.alarms.close)
+            self._watch = Watch(kit, settings, trunk)
+            teardown.callback(self._watch.close)
             # The trunks go first, so that peers take their calls over and are not told to end them.
             teardown.callback(trunk.close)
             self._teardown = teardown.pop_all()
@@ -69,6 +84,14 @@ class Switch:
             position_routes(desk, self._locating),
             regroup_routes(desk, self._regrouping, store.regroups),
             record_routes(directory, store.history),
+            recording_routes(self._kit, self._settings, desk, store),
+            directory_routes(desk, store),
+            roster_routes(desk, store),
+            operator_routes(desk, store),
+            alarm_routes(desk, self.alarms),
+            backup_routes(self._kit, desk, store),
+            trace_routes(self._kit),
+            self._watch.routes(),
             event_routes(self._kit.journal, self.peer_events.gathering),
         ):
             router.include_router(routes)

@@ -15,6 +15,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import ASGIApp
 
+from epdt.node.access.logins import Logins
 from epdt.node.certificate import Certificate
 from epdt.node.http_errors import Refused, explain_errors
 from epdt.node.metrics import Metrics
@@ -42,7 +43,9 @@ class ServesHttps(Protocol):
     def https(self) -> Https: ...
 
 
-def application(name: str, node: Node, metrics: Metrics, token: str) -> FastAPI:
+def application(
+    name: str, node: Node, metrics: Metrics, token: str, logins: Logins | None = None
+) -> FastAPI:
     """Every route is a coroutine, so it runs on the node's loop and needs no lock."""
     # FastAPI's documentation pages would load from a CDN. /openapi.json is served.
     app = FastAPI(title=f"epdt {name}", version=version("epdt"), docs_url=None, redoc_url=None)

@@ -1,6 +1,6 @@
 """How the API says no."""
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
@@ -10,6 +10,8 @@ from epdt.wire.causes import Refusal
 from epdt.wire.errors import Malformed, SetupError
 
 MAX_BODY_BYTES = 1 << 20
+# These routes take a file, which they read for themselves once the visitor has been let in.
+_UPLOADS = ("/api/roster", "/api/restore")
 
 _HTTP_STATUS = {400: 422, 403: 403, 404: 404, 408: 504, 413: 413, 415: 422, 503: 503, 504: 504}
 
@@ -52,6 +54,11 @@ def explain_errors(app: FastAPI) -> None:
     app.add_middleware(_BoundedBody)
 
 
+def check_upload(request: Request, what: str, most: int) -> None:
+    if int(request.headers.get("content-length", 0)) > most:
+        raise HTTPException(413, f"{what} has at most {most} bytes")
+
+
 class _BoundedBody:
     """A body is read before its token is checked."""
 
@@ -60,9 +67,10 @@ class _BoundedBody:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers, serve = dict(scope.get("headers", ())), self._app
+        size = int(headers.get(b"content-length", 0))
         if b"transfer-encoding" in headers:
             serve = _error(411, "a body needs a Content-Length")
-        elif int(headers.get(b"content-length", 0)) > MAX_BODY_BYTES:
+        elif size > MAX_BODY_BYTES and scope["path"] not in _UPLOADS:
             serve = _error(413, f"a body has at most {MAX_BODY_BYTES} bytes")
         await serve(scope, receive, send)
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 from epdt.media.codecs.catalogue import Codecs
 from epdt.net.ports import Network
+from epdt.node.alarms.alarms import Alarms
 from epdt.node.journal import Journal
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
+from epdt.node.recording.recorder import Recorder
+from epdt.node.trace.trace import Trace
 from epdt.store.directory import Directory
 
 
@@ -22,3 +25,6 @@ class Kit:
     # Calls back once the directory has caught up with the database.
     refresh: Callable[[Callable[[], None]], None] = lambda then: then()
     codecs: Codecs = field(default_factory=Codecs)
+    alarms: Alarms = field(default_factory=Alarms)
+    trace: Trace = field(default_factory=Trace)
+    recorder: Recorder = field(default_factory=Recorder)

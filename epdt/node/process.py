@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import AsyncExitStack, closing
 from functools import partial
 from typing import Any
 
@@ -14,14 +14,18 @@ from epdt.net.loop import new_loop
 from epdt.net.ports import Network
 from epdt.net.udp import UdpNetwork, bound
 from epdt.node import garbage, http, logs
+from epdt.node.access.logins import Logins
+from epdt.node.alarms.alarms import AlarmKind
 from epdt.node.http import Node
 from epdt.node.journal import Journal
 from epdt.node.kit import Kit
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
+from epdt.node.recording.running import recording
 from epdt.node.settings import NodeSettings
 from epdt.store.history import Fix, Record
 from epdt.store.store import Store
+from epdt.wire.errors import SetupError
 
 API_TOKEN = "api-token"  # its name among the store's secrets
 
@@ -40,7 +44,15 @@ def stored_kit(network: Network, store: Store, log: Logger) -> Kit:
         if not store.history.keep(item):
             metrics.dropped("unwritten_record")
 
-    return Kit(network, store.directory(), store.secret, log, metrics, Journal(keep), store.refresh)
+    def synced(fault: SetupError | None) -> None:
+        if fault:
+            kit.alarms.set(AlarmKind.DATABASE, why=str(fault))
+        else:
+            kit.alarms.clear(AlarmKind.DATABASE)
+
+    kit = Kit(network, store.directory(), store.secret, log, metrics, Journal(keep), store.refresh)
+    store.watchers.append(synced)
+    return kit
 
 
 def run(name: str, settings: NodeSettings, store: Store, build: Builder, tied: bool) -> None:
@@ -65,14 +77,15 @@ async def _serve(
         loop.add_signal_handler(number, stop.set)
     if tied:
         loop.add_reader(sys.stdin.fileno(), stop.set)
-    with ExitStack() as stack:
+    async with AsyncExitStack() as stack:
 
         def listen(port: int, purpose: str) -> socket.socket:
             return stack.enter_context(bound(socket.SOCK_STREAM, (settings.bind, port), purpose))
 
         listener = listen(settings.http.port, "http.port")
+        await stack.enter_async_context(recording(name, kit, settings, store))
         node = stack.enter_context(closing(build(kit)))
-        app = http.application(name, node, kit.metrics, store.secret(API_TOKEN))
+        app = http.application(name, node, kit.metrics, store.secret(API_TOKEN), Logins(kit, store))
         servers = [partial(http.serve, app, listener, stop)]
         if isinstance(node, http.ServesHttps):
             secure, port, certificate = node.https()

@@ -104,6 +104,20 @@ class PositionSettings(Section):
     gis: PeerAddress | None = None
 
 
+class RecordingSettings(Section):
+    enabled: bool = True
+    folder: Path | None = None
+    spare_mb: Annotated[int, Field(ge=0, le=1 << 30)] = 200
+
+
+class TraceSettings(Section):
+    megabytes: Annotated[int, Field(ge=0, le=1024)] = 8
+
+
+class AlarmSettings(Section):
+    statuses: ListOf[Annotated[int, Field(ge=0, le=127)]] = Field(default=[], max_length=128)
+
+
 class TrunkSettings(Section):
     port: PortNumber
     voice_port: PortNumber
@@ -132,7 +146,7 @@ class Http(Section):
     port: PortNumber
 
 
-class NodeSettings(BaseSettings):
+class ProcessSettings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix=ENV_PREFIX,
         env_nested_delimiter="__",
@@ -143,14 +157,9 @@ class NodeSettings(BaseSettings):
     )
 
     data_dir: Path = Path("epdt-data")
-    database: SecretStr | None = None
     bind: BindHost = "127.0.0.1"
     log: Log = Log()
-    floor: FloorSettings = FloorSettings()
-    calls: CallSettings = CallSettings()
-    positions: PositionSettings = PositionSettings()
     http: Http
-    trunk: TrunkSettings
 
     @classmethod
     def settings_customise_sources(
@@ -164,8 +173,19 @@ class NodeSettings(BaseSettings):
         return env_settings, init_settings
 
 
+class NodeSettings(ProcessSettings):
+    database: SecretStr | None = None
+    floor: FloorSettings = FloorSettings()
+    calls: CallSettings = CallSettings()
+    positions: PositionSettings = PositionSettings()
+    recording: RecordingSettings = RecordingSettings()
+    trace: TraceSettings = TraceSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    trunk: TrunkSettings
+
+
 AdvertisedHost = Annotated[str, AfterValidator(reachable)]
-S = TypeVar("S", bound=NodeSettings)
+S = TypeVar("S", bound=ProcessSettings)
 
 
 def load(kind: type[S], path: Path | None = None) -> S:
@@ -180,7 +200,7 @@ def load(kind: type[S], path: Path | None = None) -> S:
         raise SetupError(f"an {ENV_PREFIX} variable cannot be read: {error}") from None
 
 
-def check_environment(*kinds: type[NodeSettings]) -> None:
+def check_environment(*kinds: type[ProcessSettings]) -> None:
     """A variable may be meant for another node, but one that no node knows is a mistake."""
     known = {name for kind in kinds for name in kind.model_fields}
     for variable in os.environ:

@@ -16,7 +16,7 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -105,4 +105,49 @@ regroups = Table(
     Column("overwrite", Boolean, nullable=False),
     Column("changes", Text, nullable=False),  # JSON
     Column("results", Text),  # JSON; null until the terminal has answered
+)
+
+operators = Table(
+    "operators",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", String(16), nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("dispatcher", String(8), unique=True),  # whose groups and permissions are its own
+)
+
+logins = Table(
+    "logins",
+    metadata,
+    Column("token_hash", String(64), primary_key=True),
+    Column("operator", Text, nullable=False, index=True),
+    Column("expires", Double, nullable=False),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("kind", String(32), nullable=False),
+    Column("node", String(32), nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("raised", Double, nullable=False, index=True),
+    Column("cleared", Double),
+    Column("acknowledged", Double),
+    Column("acknowledged_by", Text),
+    Column("detail", Text, nullable=False),  # JSON
+)
+
+# The index of the recordings. The voice itself is in files.
+bursts = Table(
+    "bursts",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("call", BigInteger, nullable=False, index=True),
+    Column("began", Double, nullable=False, index=True),
+    Column("seconds", Double, nullable=False),
+    Column("talker", String(8), nullable=False, index=True),
+    Column("target", String(8), nullable=False, index=True),
+    Column("file", Text, nullable=False, index=True),
+    Column("detail", Text, nullable=False),  # JSON
 )

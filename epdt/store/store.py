@@ -5,7 +5,7 @@ import fcntl
 import json
 import os
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, MutableMapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, MutableMapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from math import inf
@@ -52,7 +52,7 @@ class Store:
     """Plain methods block and raise `SetupError`; they are for start-up and the command line."""
 
     def __init__(self, database: Database, vault: Vault) -> None:
-        self._database = database
+        self.database = database
         self._vault = vault
         self._directory: Directory | None = None
         self._position = 0
@@ -65,8 +65,11 @@ class Store:
         self._waiting: list[Callable[[], None]] = []
         self.retention: Retention | None = None  # one node of a deployment sets it
         self._pruned_at = -inf
-        self.history = History(database, self._in_worker)
-        self.regroups = Regroups(database, self._in_worker)
+        # Each round of `run` takes these steps too, and tells the watchers what failed, or None.
+        self.steps: list[Callable[[], Awaitable[None]]] = []
+        self.watchers: list[Callable[[SetupError | None], None]] = []
+        self.history = History(database, self.in_worker)
+        self.regroups = Regroups(database, self.in_worker)
 
     @classmethod
     def open(cls, data_dir: Path, url: str | None = None) -> Self:
@@ -93,7 +96,7 @@ class Store:
         else:
             self._saved(batches)
         finally:
-            self._database.close()
+            self.database.close()
 
     def __enter__(self) -> Self:
         return self
@@ -103,20 +106,20 @@ class Store:
 
     def secret(self, name: str) -> str:
         """A random URL-safe secret, made at first use and the same for every process."""
-        return named_secret(self._database, self._vault, name)
+        return named_secret(self.database, self._vault, name)
 
     def replace_directory(self, entries: Iterable[Entry]) -> Summary:
-        with self._database.writing() as connection:
+        with self.database.writing() as connection:
             return provision(connection, self._vault, entries)
 
     def entries(self) -> list[Entry]:
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             return list(load_entries(connection, self._vault).values())
 
     def directory(self) -> Directory:
         """The one directory that `run` keeps current."""
         if self._directory is None:
-            with self._database.reading() as connection:
+            with self.database.reading() as connection:
                 self._position = last_position(connection)
                 self._directory = Directory(load_entries(connection, self._vault).values())
         return self._directory
@@ -134,13 +137,13 @@ class Store:
         """Edit those entries in one transaction, on another thread. `directory` then shows it."""
 
         def write() -> list[Regroup]:
-            with self._database.writing() as connection:
+            with self.database.writing() as connection:
                 old = load_entries(connection, self._vault, only=numbers)
                 insert_regroups(connection, orders := edit(new := dict(old)) or [])
                 write_differences(connection, self._vault, old, new)
             return orders
 
-        orders = await self._in_worker(write)
+        orders = await self.in_worker(write)
         await self._follow()
         return orders
 
@@ -164,7 +167,7 @@ class Store:
     async def sync(self) -> None:
         """One round of `run`. A database that refuses writes is still followed."""
         faults = []
-        for step in (self._follow, self._flush, self.history.flush, self._prune):
+        for step in (self._follow, self._flush, self.history.flush, self._prune, *self.steps):
             try:
                 await step()
             except SetupError as error:
@@ -174,23 +177,25 @@ class Store:
         elif self._failing and not faults:
             log.info("database available again")
         self._failing = bool(faults)
+        for watcher in self.watchers:
+            watcher(faults[0] if faults else None)
 
     def _map(
         self, column: str, to_cell: Callable[[Any], object], from_cell: Callable[[Any], Any]
     ) -> WriteBehind[Any]:
         if column not in self._maps:
-            with self._database.reading() as connection:
+            with self.database.reading() as connection:
                 self._maps[column] = WriteBehind(
                     connection, subscribers.c[column], to_cell=to_cell, from_cell=from_cell
                 )
         return self._maps[column]
 
-    async def _in_worker(self, work: Callable[[], T]) -> T:
+    async def in_worker(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)
 
     async def _follow(self) -> None:
         async with self._following:
-            if self._directory and (news := await self._in_worker(self._read_news)):
+            if self._directory and (news := await self.in_worker(self._read_news)):
                 self._apply(news, self._directory)
 
     def _apply(self, news: News, directory: Directory) -> None:
@@ -204,12 +209,12 @@ class Store:
         directory.apply({**dict.fromkeys(removed), **news.entries})
 
     def _read_news(self) -> News | None:
-        with self._database.reading() as connection:
+        with self.database.reading() as connection:
             return news_since(connection, self._vault, self._position)
 
     async def _flush(self) -> None:
         if batches := self._pending():
-            await self._in_worker(lambda: self._write(batches))
+            await self.in_worker(lambda: self._write(batches))
             self._saved(batches)
 
     async def _prune(self) -> None:
@@ -225,7 +230,7 @@ class Store:
 
     def _write(self, batches: Batches) -> None:
         if batches:
-            with self._database.writing() as connection:
+            with self.database.writing() as connection:
                 for values, batch in batches:
                     values.write(connection, batch)
 

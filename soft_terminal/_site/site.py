@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from fastapi import APIRouter
 
 from epdt.net.ports import written
+from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
@@ -63,6 +64,7 @@ class Site(Members):
             (settings.longitude, settings.latitude),
         )
         self._route()
+        self._watch = Watch(kit, settings, trunk, self.switch)
         kit.directory.watch(self._directory_changed)
         kit.directory.watch(self._stun.directory_changed)
         for user in kit.directory.subscribers.values():
@@ -87,11 +89,13 @@ class Site(Members):
         router = shared_routes(directory, registered, self.exchange, self._cell.positions)
         router.include_router(radio_routes(self.radios, self.power))
         router.include_router(event_routes(self._kit.journal))
+        router.include_router(self._watch.routes())
         return router
 
     def close(self) -> None:
         self.trunk.close()
         self.exchange.close()
+        self._watch.close()
         self._attach.close()
         self._cell.post.close()
         self._cell.positions.close()

@@ -15,6 +15,7 @@ import structlog
 from structlog.testing import LogCapture
 
 from epdt.node import event_stream
+from epdt.node.access.logins import Logins
 from epdt.node.http import application
 from epdt.node.kit import Kit
 from epdt.node.process import stored_kit
@@ -176,9 +177,14 @@ class World:
 
     def api(self, name="switch"):
         """An httpx client of that node's `/api`."""
-        app = application(name, getattr(self, name), self.kits[name].metrics, "token")
+        kit = self.kits[name]
+        logins = Logins(kit, self.store(name)) if self._folder else None
+        app = application(name, getattr(self, name), kit.metrics, "token", logins)
         options = {"base_url": "http://node/api", "headers": {"Authorization": "Bearer token"}}
         return httpx.AsyncClient(transport=httpx.ASGITransport(app), **options)
+
+    def store(self, name="switch"):
+        return self._stores[name][0]
 
     def https(self, host):
         """An httpx client of the Center's configuration service, at that address."""

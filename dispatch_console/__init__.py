@@ -1,0 +1,1 @@
+"""The dispatch console: a client of the API, and a SIP endpoint."""

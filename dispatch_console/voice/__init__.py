@@ -1,0 +1,1 @@
+"""An operator's voice: SIP towards the Center, and WebRTC towards the browser."""

@@ -1,0 +1,1 @@
+"""Records each burst at the node where it enters the core."""

@@ -1,0 +1,10 @@
+"""Roster import and export."""
+
+from fastapi import APIRouter
+
+from epdt.store.store import Store
+from pdt_switch.desk import Desk
+
+
+def roster_routes(desk: Desk, store: Store) -> APIRouter:
+    return APIRouter()
