@@ -104,6 +104,11 @@ class Call(Generic[L]):
     def waiting(self) -> list[tuple[L, Talker]]:
         return [(bid.leg, bid.talker) for bid in self._bids.values() if bid is not self._speaker]
 
+    @property
+    def queue(self) -> list[Number]:
+        """Who waits, in the order of service. Only the home knows."""
+        return [talker.number for talker in self._floor.queue] if self._floor else []
+
     def standing(self, number: Number) -> Verdict | None:
         """The latest word to someone who holds the floor or waits for it."""
         bid = self._bids.get(number)
