@@ -1,26 +1,37 @@
 """The API's view of subscribers, groups and calls, as the node that is asked knows them."""
 
-import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from itertools import islice
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from epdt.calls.events import Taken
+from epdt.node.access.visitor import Anyone, Visitor
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.running_call import RunningCall
+from epdt.node.listing import Limit, Numbers, Offset, Sought, matcher, page, sifted
 from epdt.node.positions import Positions, PositionView
 from epdt.node.trunk.presence import Registered
-from epdt.store.directory import Directory, Group, Home, Kind, Permission, State, Subscriber
+from epdt.store.directory import (
+    Directory,
+    Entry,
+    Group,
+    Home,
+    Kind,
+    Permission,
+    PhoneOption,
+    State,
+    Subscriber,
+)
+from epdt.store.roster import authentication
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.numbers import Number
 
-_ROWS_PER_TURN = 200  # voice is relayed between turns
+E = TypeVar("E", bound=Entry)
 
 
 class SubscriberView(BaseModel):
@@ -37,6 +48,20 @@ class SubscriberView(BaseModel):
     registered: bool
     authenticated: bool
     position: PositionView | None
+    auth: str = Field(description="`digest`, `two-way` or `none`")
+    imsi: str | None
+    own_groups: list[str] = Field(description="As provisioned, whatever was chosen or given since")
+    not_standby: list[str] = Field(description="Those of `groups` whose calls do not invite it")
+    phone: list[PhoneOption]
+
+
+class GroupRow(BaseModel):
+    number: str
+    name: str
+    home: Home
+    dynamic: bool
+    size: int
+    online: int = Field(description="How many members are registered")
 
 
 class GroupView(BaseModel):
@@ -45,6 +70,7 @@ class GroupView(BaseModel):
     home: Home
     dynamic: bool
     members: list[str]
+    online: int = Field(description="How many members are registered")
 
 
 class CallView(BaseModel):
@@ -58,31 +84,34 @@ class CallView(BaseModel):
     codec: str
     floor_here: bool
     talker: str | None
+    waiting: list[str] = Field(description="For the floor, in the order of their turns")
     legs: list[str]
 
 
-def subscriber_or_404(directory: Directory, number: str) -> Subscriber:
-    if number not in directory.subscribers:
+def subscriber_or_404(
+    directory: Directory, number: str, visitor: Visitor | None = None
+) -> Subscriber:
+    if number not in directory.subscribers or (visitor and not visitor.sees(number)):
         raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no subscriber {shown(number)}")
     return directory.subscribers[number]
 
 
-def group_or_404(directory: Directory, number: str) -> Group:
-    if number not in directory.groups:
+def group_or_404(directory: Directory, number: str, visitor: Visitor | None = None) -> Group:
+    if number not in directory.groups or (visitor and not visitor.sees(number)):
         raise Refusal(404, Cause.NO_SUCH_GROUP, f"there is no group {shown(number)}")
     return directory.groups[number]
 
 
 def shared_routes(
     directory: Directory,
-    registered: Mapping[Number, Registered],
+    registrations: Mapping[Number, Registered],
     exchange: Exchange,
     positions: Positions,
 ) -> APIRouter:
     router = APIRouter(tags=["state"])
 
     def view(user: Subscriber) -> SubscriberView:
-        entry, fix = registered.get(user.number), positions.of(user)
+        entry, fix = registrations.get(user.number), positions.of(user)
         return SubscriberView(
             number=user.number,
             name=user.name,
@@ -97,36 +126,96 @@ def shared_routes(
             registered=entry is not None,
             authenticated=entry is not None and entry.authenticated,
             position=PositionView.of(fix) if fix else None,
+            auth=authentication(user),
+            imsi=user.imsi,
+            own_groups=list(user.groups),
+            not_standby=sorted(user.not_standby),
+            phone=sorted(user.phone),
         )
+
+    def row(group: Group) -> GroupRow:
+        members = directory.members(group.number)
+        online = sum(member.number in registrations for member in members)
+        return GroupRow(**asdict(group), size=len(members), online=online)
 
     @router.get("/subscribers", response_model=list[SubscriberView])
     async def list_subscribers(
-        offset: Annotated[int, Query(ge=0)] = 0, limit: Annotated[int | None, Query(ge=1)] = None
+        visitor: Anyone,
+        offset: Offset = 0,
+        limit: Limit = None,
+        q: Sought = "",
+        number: Numbers = None,
+        kind: Kind | None = None,
+        group: str | None = None,
+        registered: bool | None = None,
+        state: State | None = None,
+        located: Annotated[bool | None, Query(description="Whether it has a position")] = None,
     ) -> Response:
-        """In order of number."""
-        numbers = iter(sorted(directory.subscribers)[offset:][:limit])
-        rows: list[str] = []
-        while turn := list(islice(numbers, _ROWS_PER_TURN)):
-            users = filter(None, map(directory.subscribers.get, turn))
-            rows += [view(user).model_dump_json() for user in users]
-            await asyncio.sleep(0)
-        return Response(f"[{','.join(rows)}]", media_type="application/json")
+        """In order of number. `X-Total-Count` says how many match."""
+        if group is not None and not visitor.sees(group):
+            return await page([], offset, limit, view)
+        filters: list[tuple[object, Callable[[Subscriber], bool]]] = [
+            (group, lambda user: group in user.groups or group in user.dynamic_groups),
+            (kind, lambda user: user.kind is kind),
+            (state, lambda user: user.state is state),
+            (registered, lambda user: (user.number in registrations) is registered),
+            (located, lambda user: has_position(user) is located),
+        ]
+        tests = [test for wanted, test in filters if wanted is not None]
+        users = await _found(directory.subscribers, number, q, visitor, tests)
+        return await page(users, offset, limit, view)
+
+    def has_position(user: Subscriber) -> bool:
+        return user.number in positions.latest or user.twin in positions.latest
 
     @router.get("/subscribers/{number}")
-    async def get_subscriber(number: str) -> SubscriberView:
-        return view(subscriber_or_404(directory, number))
+    async def get_subscriber(visitor: Anyone, number: str) -> SubscriberView:
+        return view(subscriber_or_404(directory, number, visitor))
+
+    @router.get("/groups", response_model=list[GroupRow])
+    async def list_groups(
+        visitor: Anyone,
+        offset: Offset = 0,
+        limit: Limit = None,
+        q: Sought = "",
+        number: Numbers = None,
+    ) -> Response:
+        """In order of number. `X-Total-Count` says how many match."""
+        return await page(await _found(directory.groups, number, q, visitor), offset, limit, row)
 
     @router.get("/groups/{number}")
-    async def get_group(number: str) -> GroupView:
-        group = group_or_404(directory, number)
+    async def get_group(visitor: Anyone, number: str) -> GroupView:
+        group = group_or_404(directory, number, visitor)
         members = sorted(member.number for member in directory.members(group.number))
-        return GroupView(**asdict(group), members=list(members))
+        return GroupView(**asdict(group), members=list(members), online=row(group).online)
 
     @router.get("/calls")
-    async def list_calls() -> list[CallView]:
-        return [_call_view(call) for call in exchange.running]
+    async def list_calls(visitor: Anyone) -> list[CallView]:
+        return [_call_view(call) for call in exchange.running if _in_sight(call, visitor)]
 
     return router
+
+
+async def _found(
+    entries: Mapping[str, E],
+    numbers: Iterable[str] | None,
+    sought: str,
+    visitor: Visitor,
+    tests: Iterable[Callable[[E], bool]] = (),
+) -> list[E]:
+    named = entries if numbers is None else filter(entries.__contains__, set(numbers))
+    every = list(tests)
+    if visitor.groups() is not None:
+        every.append(lambda entry: visitor.sees(entry.number))
+    if sought:
+        every.append(matcher(sought))
+    return await sifted(list(map(entries.__getitem__, sorted(named))), every)
+
+
+def _in_sight(call: RunningCall, visitor: Visitor) -> bool:
+    """A private call is seen through either party, and a group's only through the group."""
+    called, caller = call.terms.called, call.terms.caller
+    return visitor.sees(called) or (not called.is_group and visitor.sees(caller))
 
 
 def _call_view(call: RunningCall) -> CallView:
@@ -142,5 +231,6 @@ def _call_view(call: RunningCall) -> CallView:
         codec=call.codec.name,
         floor_here=call.machine.home,
         talker=state.by.number if isinstance(state, Taken) else None,
+        waiting=list(call.machine.queue),
         legs=[str(party) for party in call.legs],
     )
