@@ -1,18 +1,24 @@
 """The demo roster. Its passwords and keys are made at first start, and differ in every lab."""
 
 import hmac
+from collections.abc import Iterable
 from dataclasses import replace
 
 from rich.console import Console
 from rich.table import Table
 
+from epdt.store import passwords
 from epdt.store.directory import Entry, Group, Kind, Permission, State, Subscriber, default_home
+from epdt.store.entry_rows import load_entries
+from epdt.store.operators import Role
+from epdt.store.staff import Staff, Wanted
 from epdt.store.store import Store
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 
 FUSED_GROUP = Number("36179900")
 ETOC_GROUP = Number("36170900")
+FIRE_GROUP = Number("36179901")
 TERMINAL = Number("36170200")
 TWO_WAY_TERMINAL = Number("36170210")
 RADIO = Number("36120200")
@@ -20,6 +26,12 @@ ECHO_RADIO = Number("36120201")
 DISPATCHER = Number("361100")
 DUAL_RADIO = Number("36150200")
 DUAL_TERMINAL = Number("36151200")
+FIRE_RADIOS = {
+    Number("36120210"): "消防一班",
+    Number("36120211"): "消防二班",
+    Number("36120212"): "消防车载台",
+}
+ADMIN_DESK, DUTY_DESK, MONITOR_DESK = map(Number, ("361101", "361102", "361103"))
 
 _BOTH = (FUSED_GROUP, ETOC_GROUP)
 _USERS = (
@@ -32,7 +44,21 @@ _USERS = (
     (ECHO_RADIO, "回声台", Kind.RADIO, (FUSED_GROUP,), FloorPriority.NORMAL),
     (DUAL_RADIO, "双模终端", Kind.RADIO, (FUSED_GROUP,), FloorPriority.NORMAL),
     (DUAL_TERMINAL, "双模终端", Kind.TERMINAL, _BOTH, FloorPriority.NORMAL),
+    *(
+        (n, name, Kind.RADIO, (FIRE_GROUP,), FloorPriority.NORMAL)
+        for n, name in FIRE_RADIOS.items()
+    ),
+    (ADMIN_DESK, "管理席", Kind.DISPATCHER, (*_BOTH, FIRE_GROUP), FloorPriority.PREEMPTIVE),
+    (DUTY_DESK, "值班席", Kind.DISPATCHER, (FUSED_GROUP, FIRE_GROUP), FloorPriority.PREEMPTIVE),
+    (MONITOR_DESK, "监听席", Kind.DISPATCHER, (FUSED_GROUP,), FloorPriority.NORMAL),
 )
+_OPERATORS = {
+    "admin": (Role.ADMIN, ADMIN_DESK),
+    "duty": (Role.DISPATCHER, DUTY_DESK),
+    "monitor": (Role.MONITOR, MONITOR_DESK),
+}
+_DESKS = {desk for _, desk in _OPERATORS.values()}
+_MAY_LISTEN_IN = (DISPATCHER, ADMIN_DESK, DUTY_DESK)
 _TWINS = {DUAL_RADIO: DUAL_TERMINAL, DUAL_TERMINAL: DUAL_RADIO}
 
 
@@ -41,51 +67,96 @@ def entries(store: Store) -> list[Entry]:
     found: list[Entry] = [
         Group(FUSED_GROUP, default_home(FUSED_GROUP), "全省应急"),
         Group(ETOC_GROUP, default_home(ETOC_GROUP), "公网一组"),
+        Group(FIRE_GROUP, default_home(FIRE_GROUP), "消防救援"),
     ]
     for number, name, kind, groups, priority in _USERS:
         secret = hmac.digest(seed, number.encode(), "sha256")[:16]
         two_way = kind is Kind.RADIO or number == TWO_WAY_TERMINAL
         password, key = (None, secret) if two_way else (secret[:6].hex(), None)
         user = Subscriber(number, kind, name, password, key, None, groups, priority=priority)
-        granted = frozenset([Permission.AMBIENT] if number == DISPATCHER else [])
+        granted = frozenset([Permission.AMBIENT] if number in _MAY_LISTEN_IN else [])
         found.append(replace(user, twin=_TWINS.get(number), granted=granted))
     return found
 
 
 def is_loaded(store: Store) -> bool:
-    return _provisioned(store) in (set(entries(store)), _first_edition(store))
+    """Operators may have come and gone, and their groups may have changed."""
+    stored = store.entries()
+    desks = _DESKS | {user.number for user in stored if isinstance(user, Subscriber) and user.role}
+
+    def shared(found: Iterable[Entry]) -> set[Entry]:
+        return {entry for entry in found if entry.number not in desks}
+
+    provisioned = _provisioned(stored)
+    return shared(provisioned) == shared(entries(store)) or provisioned in _older_editions(store)
 
 
-def _first_edition(store: Store) -> set[Entry]:
-    """The roster before it had a dual-mode terminal and permissions. Older folders hold it."""
-    return {
+def _older_editions(store: Store) -> tuple[set[Entry], set[Entry]]:
+    """Older folders hold these. The first had no dual-mode terminal and no permissions."""
+    later = {FIRE_GROUP, *FIRE_RADIOS, *_DESKS}
+    second = {entry for entry in entries(store) if entry.number not in later}
+    first: set[Entry] = {
         entry if isinstance(entry, Group) else replace(entry, granted=frozenset())
-        for entry in entries(store)
+        for entry in second
         if entry.number not in _TWINS
     }
+    return first, second
 
 
-def _provisioned(store: Store) -> set[Entry]:
-    return set(filter(None, map(_as_provisioned, store.entries())))
+def _provisioned(stored: Iterable[Entry]) -> set[Entry]:
+    return set(filter(None, map(_as_provisioned, stored)))
 
 
 def _as_provisioned(entry: Entry) -> Entry | None:
     """Without what has been set while running."""
     if isinstance(entry, Group):
         return None if entry.dynamic else entry
-    return replace(entry, state=State.ACTIVE, confirmed=True, dynamic_groups=(), working_group=None)
+    entry = replace(entry, state=State.ACTIVE, confirmed=True, role=None)
+    return replace(entry, dynamic_groups=(), working_group=None)
 
 
 def load_if_wanted(store: Store) -> None:
     """A directory that the user has filled is never replaced by the demo."""
-    if _provisioned(store) in (set(), _first_edition(store)):
+    if _provisioned(store.entries()) in (set(), *_older_editions(store)):
         store.replace_directory(entries(store))
+
+
+def ensure_operators(store: Store, demo: bool) -> None:
+    """The first start makes `admin` or, where the demo's desks are in the directory, all three."""
+    staff = Staff(store)
+    if staff.all():
+        return
+    first = _OPERATORS if demo and _has_the_desks(store) else {"admin": (Role.ADMIN, None)}
+    staff.begin_with(
+        {name: Wanted(role, passwords.new_first(), desk) for name, (role, desk) in first.items()}
+    )
+
+
+def first_passwords(store: Store) -> dict[str, str]:
+    """By operator, those that have not been changed."""
+    return Staff(store).first_passwords()
+
+
+def _has_the_desks(store: Store) -> bool:
+    with store.database.reading() as connection:
+        stored = load_entries(connection, store.vault, only=_DESKS)
+    return len(stored) == len(_DESKS) and _provisioned(stored.values()) <= set(entries(store))
+
+
+def show_operators(store: Store) -> None:
+    table = Table("Operator", "Role", "Desk", "Log in with", box=None, header_style="bold")
+    first = first_passwords(store)
+    for name, operator in Staff(store).all().items():
+        how = f"password {first[name]}" if name in first else "(a password of its own)"
+        table.add_row(name, operator.role, operator.dispatcher or "", how)
+    if table.rows:
+        Console(width=100, highlight=False).print("", table)
 
 
 def show(store: Store) -> None:
     table = Table("Number", "Name", "Kind", "Sign in with", box=None, header_style="bold")
     stored = {entry.number for entry in store.entries()}
-    for entry in (entry for entry in entries(store) if entry.number in stored):
+    for entry in (entry for entry in entries(store) if entry.number in stored - _DESKS):
         if isinstance(entry, Group):
             table.add_row(entry.number, entry.name, _GROUP_KINDS[entry.number], "")
         else:
@@ -93,7 +164,11 @@ def show(store: Store) -> None:
     Console(width=100, highlight=False).print(table)
 
 
-_GROUP_KINDS = {FUSED_GROUP: "fused group", ETOC_GROUP: "eToC-only group"}
+_GROUP_KINDS = {
+    FUSED_GROUP: "fused group",
+    FIRE_GROUP: "fused group",
+    ETOC_GROUP: "eToC-only group",
+}
 
 
 def _kind(user: Subscriber) -> str:

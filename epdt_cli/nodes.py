@@ -11,10 +11,10 @@ from epdt.node import garbage
 from epdt.wire.errors import SetupError
 
 if TYPE_CHECKING:
-    from epdt.node.settings import NodeSettings
+    from epdt.node.settings import ProcessSettings
     from epdt.store.store import Store
 
-S = TypeVar("S", bound="NodeSettings")
+S = TypeVar("S", bound="ProcessSettings")
 
 Config = Annotated[
     Path | None, typer.Option("--config", "-c", help="A TOML file; see config/ for samples.")
@@ -45,7 +45,7 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     garbage.postpone()
     from epdt.node.process import open_store, run
     from epdt.store.roster import read_roster
-    from epdt_cli.demo_roster import load_if_wanted
+    from epdt_cli.demo_roster import ensure_operators, load_if_wanted
     from pdt_switch.security_center import security_center
     from pdt_switch.settings import SwitchSettings
     from pdt_switch.switch import Switch
@@ -56,6 +56,7 @@ def switch(config: Config = None, tied: Tied = False) -> None:
             store.replace_directory(read_roster(settings.roster))
         elif settings.demo:
             load_if_wanted(store)
+        ensure_operators(store, demo=not settings.roster)
         security = security_center(settings.security_center, store.sequences())
         store.retention = settings.keep.retention
         run("switch", settings, store, lambda kit: Switch(kit, settings, security, store), tied)
@@ -89,6 +90,7 @@ def accounts(folder: DataDir = Path("epdt-data"), database: Database = None) -> 
         if not demo_roster.is_loaded(store):
             raise SetupError(f"{folder}: the directory is not the demo roster")
         demo_roster.show(store)
+        demo_roster.show_operators(store)
 
 
 def existing_store(folder: Path, database: str | None = None) -> Store:
@@ -102,10 +104,11 @@ def existing_store(folder: Path, database: str | None = None) -> Store:
 
 
 def load_settings(kind: type[S], config: Path | None) -> S:
+    from dispatch_console.settings import ConsoleSettings
     from epdt.node.settings import check_environment, load
     from etoc_core.settings import CenterSettings
     from pdt_switch.settings import SwitchSettings
     from soft_terminal._site.settings import SiteSettings
 
-    check_environment(CenterSettings, SwitchSettings, SiteSettings)
+    check_environment(CenterSettings, SwitchSettings, SiteSettings, ConsoleSettings)
     return load(kind, config)

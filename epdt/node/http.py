@@ -1,26 +1,22 @@
-"""The HTTP routes that every node has: health, metrics, and an API behind a token."""
+"""The HTTP routes that every node has: health, metrics, and an API behind a token or a login."""
 
-import asyncio
 import os
-import socket
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from hmac import compare_digest
+from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Annotated, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
-import uvicorn
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi import APIRouter, Depends, FastAPI, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import ASGIApp
 
+from epdt.node.access.gate import Gate, check_role
 from epdt.node.access.logins import Logins
+from epdt.node.access.session import login_routes, session_routes
 from epdt.node.certificate import Certificate
 from epdt.node.http_errors import Refused, explain_errors
 from epdt.node.metrics import Metrics
 
-MAX_CONNECTIONS = 256
+_LOGS_IN = "switch"  # the one node that checks passwords, so that guesses are counted in one place
 
 
 class Node(Protocol):
@@ -50,14 +46,6 @@ def application(
     # FastAPI's documentation pages would load from a CDN. /openapi.json is served.
     app = FastAPI(title=f"epdt {name}", version=version("epdt"), docs_url=None, redoc_url=None)
     explain_errors(app)
-    bearer = HTTPBearer(auto_error=False)
-
-    async def check_token(
-        given: Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)],
-    ) -> None:
-        if given is None or not compare_digest(given.credentials.encode(), token.encode()):
-            why = "send the header 'Authorization: Bearer TOKEN'; `epdt token` prints the token"
-            raise HTTPException(401, why, {"WWW-Authenticate": "Bearer"})
 
     @app.get("/healthz")
     async def alive() -> dict[str, str]:
@@ -76,43 +64,11 @@ def application(
     async def prometheus() -> Response:
         return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
-    app.include_router(
-        node.api(),
-        prefix="/api",
-        dependencies=[Depends(check_token)],
-        responses={"default": {"model": Refused, "description": "A refusal"}},
-    )
+    api = APIRouter(responses={"default": {"model": Refused, "description": "A refusal"}})
+    let_in = Depends(Gate(token, logins).let_in)
+    api.include_router(node.api(), dependencies=[let_in, Depends(check_role)])
+    if logins and name == _LOGS_IN:
+        api.include_router(login_routes(logins))
+        api.include_router(session_routes(logins), dependencies=[let_in])
+    app.include_router(api, prefix="/api")
     return app
-
-
-class _Server(uvicorn.Server):
-    @contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """The node handles signals itself."""
-        yield
-
-
-async def serve(
-    app: ASGIApp, listener: socket.socket, stop: asyncio.Event, tls: Certificate | None = None
-) -> None:
-    config = uvicorn.Config(
-        app,
-        log_config=None,
-        log_level="error",
-        access_log=False,
-        lifespan="off",
-        ws="none",
-        interface="asgi3",
-        ssl_certfile=tls.file if tls else None,
-        ssl_keyfile=tls.key if tls else None,
-        proxy_headers=False,
-        limit_concurrency=MAX_CONNECTIONS,
-        timeout_graceful_shutdown=1,
-    )
-    server = _Server(config)
-    serving = asyncio.create_task(server.serve([listener]))
-    try:
-        await stop.wait()
-    finally:
-        server.should_exit = True
-        await serving

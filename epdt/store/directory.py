@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from epdt.store.operators import Role
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 
@@ -75,6 +76,7 @@ class Subscriber:
     confirmed: bool = True  # the terminal knows of its state
     dynamic_groups: tuple[Number, ...] = ()  # given by regrouping
     working_group: Number | None = None  # chosen at the terminal, in place of the roster's
+    role: Role | None = None  # of the operator whose desk number this is; not stored in its row
 
     @property
     def all_groups(self) -> tuple[Number, ...]:
@@ -100,7 +102,20 @@ class Subscriber:
     def answers_to(self, number: Number) -> bool:
         return number in (self.number, self.twin)
 
+    @property
+    def only_listens(self) -> bool:
+        return self.role is Role.MONITOR
+
+    @property
+    def is_confined(self) -> bool:
+        """To its own groups and their members, as every operator but an administrator is."""
+        return self.role is not None and self.role is not Role.ADMIN
+
     def may(self, permission: Permission) -> bool:
+        return self.holds(permission) and self.role is not Role.MONITOR
+
+    def holds(self, permission: Permission) -> bool:
+        """As its row says, whoever sits at the desk."""
         usual = _DISPATCHERS if self.kind is Kind.DISPATCHER else SERVICES
         return permission in self.granted or (permission in usual and permission not in self.denied)
 
@@ -155,6 +170,19 @@ class Directory:
         if twin is None:
             return [user]
         return [user, twin] if user.kind is Kind.RADIO else [twin, user]
+
+    def is_in_any(self, user: Subscriber, groups: frozenset[Number]) -> bool:
+        """Either half of a dual-mode terminal will do."""
+        if not groups.isdisjoint(user.all_groups):
+            return True
+        twin = self._subscribers.get(user.twin or "")
+        return twin is not None and not groups.isdisjoint(twin.all_groups)
+
+    def first_dispatcher(self) -> Subscriber | None:
+        """The lowest number that is no operator's or, failing that, no monitor's."""
+        users = self._subscribers.values()
+        able = (user for user in users if user.kind is Kind.DISPATCHER and not user.only_listens)
+        return min(able, key=lambda user: (user.role is not None, user.number), default=None)
 
     def shown_as(self, number: Number, name: str = "") -> tuple[Number, str]:
         """The number and name by which others know a user."""

@@ -15,7 +15,8 @@ from epdt.store.directory import (
     State,
     Subscriber,
 )
-from epdt.store.schema import groups, subscribers
+from epdt.store.operators import Role
+from epdt.store.schema import groups, operators, subscribers
 from epdt.store.vault import Vault
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -32,8 +33,10 @@ def load_entries(
             query = query.where(table.c.number.in_(only))
         return connection.execute(query).mappings().all()
 
+    desks = connection.execute(select(operators.c.dispatcher, operators.c.role))
+    roles = {number: Role(role) for number, role in desks}
     entries: list[Entry] = [_group(row) for row in rows(groups)]
-    entries += [_subscriber(row, vault) for row in rows(subscribers)]
+    entries += [_subscriber(row, vault, roles.get(row["number"])) for row in rows(subscribers)]
     return {entry.number: entry for entry in entries}
 
 
@@ -87,7 +90,7 @@ def _group(row: RowMapping) -> Group:
     return Group(Number(row["number"]), Home(row["home"]), row["name"], row["dynamic"])
 
 
-def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
+def _subscriber(row: RowMapping, vault: Vault, role: Role | None) -> Subscriber:
     number = Number(row["number"])
 
     def unsealed(sealed: bytes | None, what: str) -> bytes | None:
@@ -112,6 +115,7 @@ def _subscriber(row: RowMapping, vault: Vault) -> Subscriber:
         confirmed=row["confirmed"],
         dynamic_groups=_numbers(row["dynamic_groups"]),
         working_group=row["working_group"] and Number(row["working_group"]),
+        role=role,
     )
 
 

@@ -104,6 +104,11 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def vault(self) -> Vault:
+        """For a transaction that writes entries along with rows of its own."""
+        return self._vault
+
     def secret(self, name: str) -> str:
         """A random URL-safe secret, made at first use and the same for every process."""
         return named_secret(self.database, self._vault, name)

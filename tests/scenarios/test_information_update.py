@@ -10,7 +10,7 @@ from xml.etree.ElementTree import fromstring
 import httpx
 import pytest
 
-from epdt.node.http import serve
+from epdt.node.serving import serve
 from epdt.store.directory import Kind, Permission, State, Subscriber
 from epdt.wire import psip
 from epdt.wire.numbers import Number
