@@ -1,0 +1,7 @@
+"""The bar."""
+
+from dispatch_console.visit import Visit
+
+
+def alarm_bar(visit: Visit) -> None:
+    pass
