@@ -2,10 +2,11 @@
 
 from time import perf_counter
 
+from epdt.calls.call import Call
 from epdt.calls.events import Denied, FloorState, Granted, Revoked, Taken, Verdict
 from epdt.calls.terms import Terms
 from epdt.net.timer import now
-from epdt.node.calls.leg import Party
+from epdt.node.calls.leg import Leg, Party
 from epdt.node.kit import Kit
 from epdt.store.history import RecordKind
 from epdt.wire.call_kind import CallKind
@@ -24,6 +25,7 @@ class CallLog:
         self._talkers: dict[Number, None] = {}
         self._bursts = 0
         self._asked_at: dict[Number, float] = {}
+        self._waiting: list[Number] | None = []  # as last announced; None if nobody listened
         self.bind(terms)
 
     def bind(self, terms: Terms) -> None:
@@ -64,6 +66,15 @@ class CallLog:
         self._kit.journal.announce(
             "floor", own=at_home, call=terms.id, target=terms.called, talker=talker
         )
+
+    def queue(self, terms: Terms, machine: Call[Leg]) -> None:
+        """Announce who waits, if the floor is here and that has changed."""
+        journal = self._kit.journal
+        if not journal.listeners:
+            self._waiting = None
+        elif machine.home and terms.has_floor and (waiting := machine.queue) != self._waiting:
+            self._waiting = waiting
+            journal.announce("queue", call=terms.id, target=terms.called, waiting=waiting)
 
     def ended(self, terms: Terms, cause: Cause, by: Party | None, *, at_home: bool) -> None:
         self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))

@@ -345,6 +345,7 @@ class RunningCall:
     def _review(self) -> None:
         if self.is_over:
             return
+        self._log.queue(self.terms, self.machine)
         occupied = self._occupied
         if self.home:
             if occupied != self._occupied_for_home:
