@@ -47,6 +47,11 @@ class Api:
     async def get(self, path: str, *, node: str = SWITCH, **query: Any) -> Json:
         return _json(await self.request("GET", path, node=node, **query))
 
+    async def page(self, path: str, *, node: str = SWITCH, **query: Any) -> tuple[list[Json], int]:
+        """Part of a list, and how long the whole is."""
+        reply = await self.request("GET", path, node=node, **query)
+        return reply.json(), int(reply.headers["X-Total-Count"])
+
     async def post(self, path: str, body: Json = None, *, node: str = SWITCH, **query: Any) -> Json:
         return _json(await self.request("POST", path, body, node=node, **query))
 

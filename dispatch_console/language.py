@@ -68,6 +68,7 @@ _TERMS: dict[str, Words] = {
     "stun": ("Stun", "遥晕"),
     "kill": ("Kill", "遥毙"),
     "revive": ("Revive", "复活"),
+    "reprovision": ("Reprovision", "重新开通"),
 }
 
 _STATUSES = {

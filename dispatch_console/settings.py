@@ -16,6 +16,7 @@ from epdt.node.settings import (
 )
 
 Url = Annotated[str, Field(pattern=r"^https?://[^\s/?#@]+$")]
+TileUrl = Annotated[str, Field(pattern=r"^https?://[\w.:{}-]+/\S*$", max_length=2000)]
 
 _NODES_ON_THIS_HOST = {
     "switch": "http://127.0.0.1:8080",
@@ -37,9 +38,7 @@ class VoiceSettings(Section):
 
 
 class MapSettings(Section):
-    tiles: Annotated[str, Field(pattern=r"^https?://[^\s;,'/]+/\S*$", max_length=2000)] | None = (
-        None
-    )
+    tiles: TileUrl | None = None
     credit: Annotated[str, Field(max_length=200)] = ""
     gcj02: bool = False
 

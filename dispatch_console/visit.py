@@ -2,17 +2,18 @@
 
 import asyncio
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Self
 from urllib.parse import urlencode
 
-from nicegui import context, ui
+from nicegui import app, context, ui
 
 from dispatch_console.api import SWITCH, Api, ApiError, Json
 from dispatch_console.language import Language
+from dispatch_console.names import Names
 from dispatch_console.settings import ConsoleSettings
+from dispatch_console.voice.headset import Headset
 from epdt.store.operators import Role
 
 Event = dict[str, Json]
@@ -51,6 +52,8 @@ class Visit:
         self.api = api
         self.operator = operator
         self.t = language
+        self.names = Names(api)
+        self.headset: Headset | None = None  # if the operator has a desk number
         self.zone: tzinfo = UTC  # the browser's, by the time that any page is built
         self._handlers: list[tuple[Collection[str], Handler, ui.element]] = []
 
@@ -58,6 +61,7 @@ class Visit:
         """Call a plain function with each such event, while the enclosing element is on the page.
 
         `ready` comes whenever the stream has been opened afresh, and `lost` when it has broken.
+        `voice` means that the headset has changed, and `operator` that its groups or rights have.
         """
         self._handlers.append((names, handler, context.slot.parent))
 
@@ -77,23 +81,19 @@ class Visit:
         while True:
             try:
                 async for event in self.api.events():
-                    if event["event"] == "ready" or event.get("number") == self.operator.dispatcher:
-                        await self._look_at_ourselves(event)
-                    self._tell(event)
+                    self.tell(event)
             except ApiError as error:
                 if error.status == 401:
                     return
-                self._tell({"event": "lost", "why": self.t.refusal(error)})
+                self.tell({"event": "lost", "why": self.t.refusal(error)})
             await asyncio.sleep(_RETRY_SECONDS)
 
-    async def _look_at_ourselves(self, event: Event) -> None:
-        if event["event"] in ("ready", "directory"):
-            with suppress(ApiError):
-                self.operator = Operator.of(await self.api.get("/session"))
-
-    def _tell(self, event: Event) -> None:
+    def tell(self, event: Event) -> None:
         self._handlers = [each for each in self._handlers if not each[2].is_deleted]
-        for names, handler, element in self._handlers:
+        for names, handler, element in list(self._handlers):
             if event["event"] in names and not element.is_deleted:
-                with element:
-                    element.client.safe_invoke(lambda handler=handler: handler(event))
+                try:
+                    with element:
+                        handler(event)
+                except Exception as error:  # noqa: BLE001  # one page part must not stop the rest
+                    app.handle_exception(error)

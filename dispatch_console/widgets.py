@@ -91,7 +91,7 @@ def confirm(
 
 
 def every(seconds: float, refresh: Callable[[], Awaitable[object]]) -> Callable[..., None]:
-    """Gives a function that asks for a refresh. However often it is called, they are so far apart."""
+    """Gives a function that asks for a refresh. Refreshes are at least so far apart."""
     due = False
 
     def ask(*_: object) -> None:
@@ -106,3 +106,7 @@ def every(seconds: float, refresh: Callable[[], Awaitable[object]]) -> Callable[
 
     ui.timer(seconds, tick)
     return ask
+
+
+def toggle_class(element: ui.element, name: str, on: bool) -> None:
+    element.classes(add=name if on else None, remove=None if on else name)

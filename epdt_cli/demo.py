@@ -19,6 +19,7 @@ from epdt.node.kit import Kit
 from epdt.node.process import API_TOKEN
 from epdt.node.settings import Log, forget_environment
 from epdt.store.store import Store
+from epdt.ue.call import Trace
 from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
 from epdt_cli.demo_roster import FUSED_GROUP, RADIO, TWO_WAY_TERMINAL
@@ -27,7 +28,6 @@ from epdt_cli.lab.plan import Plan, Wishes, make_plan
 from epdt_cli.lab.supervisor import Supervisor
 from epdt_cli.output import plain
 from soft_terminal import SPEECH, Call, Terminal, TerminalError
-from soft_terminal._call import Trace
 from soft_terminal._site.radio import Radio
 from soft_terminal._site.site import Site
 from soft_terminal._station import Station
@@ -76,7 +76,7 @@ async def _in_a_lab(plan: Plan, store: Store, frames: list[bytes], out: Path) ->
     directory, findings = store.directory(), _Findings()
     kit = Kit(UdpNetwork(), directory, store.secret, logs.logger(node="site"))
     key = (directory.subscribers[TWO_WAY_TERMINAL].key or b"").hex()
-    async with Supervisor(plan, store.secret(API_TOKEN), site=False) as supervisor:
+    async with Supervisor(plan, store.secret(API_TOKEN), site=False, console=False) as supervisor:
         with closing(Site(kit, plan.site)) as site:
             await supervisor.until_ready()
             await site.until_ready()

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epdt.wire.errors import Malformed, SetupError
-from epdt_cli import bench, dispatch, explain, load_test, nodes, roster, running
+from epdt_cli import bench, console, dispatch, explain, load_test, nodes, operators, roster, running
 
 app = typer.Typer(
     help="An open push-to-talk core for China's emergency trunking standards.",
@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 for command in (running.lab, running.demo, running.terminal):
     app.command(rich_help_panel="Try it")(command)
-for node in (nodes.center, nodes.switch, nodes.site):
+for node in (nodes.center, nodes.switch, nodes.site, console.console):
     app.command(rich_help_panel="Run one node")(node)
 for tool in (nodes.token, nodes.accounts, explain.number, explain.decode):
     app.command(rich_help_panel="Tools")(tool)
@@ -25,6 +25,7 @@ app.command(rich_help_panel="Measure")(load_test.load)
 app.add_typer(dispatch.app, name="dispatch", rich_help_panel="Try it")
 app.add_typer(bench.app, name="bench", rich_help_panel="Measure")
 app.add_typer(roster.app, name="roster", rich_help_panel="Tools")
+app.add_typer(operators.app, name="operator", rich_help_panel="Tools")
 
 
 def _print_version(asked: bool) -> None:

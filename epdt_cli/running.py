@@ -32,15 +32,16 @@ def lab(
     site: Annotated[
         bool, typer.Option(help="With --no-site, attach your own by DIR/site.toml.")
     ] = True,
+    console: Annotated[bool, typer.Option(help="Serve the dispatch console.")] = True,
     record_losses: Annotated[bool, typer.Option("--record-losses", hidden=True)] = False,
 ) -> None:
-    """Run a whole system on this machine: a Center, a switch and a site with radios."""
+    """Run a whole system on this machine: a Center, a switch, a site and the console."""
     garbage.postpone()
     from epdt_cli.lab.command import run_lab
     from epdt_cli.lab.plan import Wishes
     from load.link import impairment
 
-    wishes = (free_ports, bind, advertise, impairment(link), site, record_losses)
+    wishes = (free_ports, bind, advertise, impairment(link), site, record_losses, console)
     run_lab(Wishes(folder, roster, *wishes))
 
 

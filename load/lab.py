@@ -13,7 +13,7 @@ from tempfile import mkdtemp
 from epdt.net.ports import Address, host_and_port
 from load.children import running
 
-_NODES = {"etoc": "center", "pdt": "switch", "site": "site"}
+_NODES = {"etoc": "center", "pdt": "switch"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,5 +42,5 @@ def running_lab(
         child.wait_until(ready.exists)
         seconds = time.monotonic() - started
         facts = json.loads(ready.read_text())
-        pids = {_NODES[key]: pid for key, pid in facts["pids"].items()}
+        pids = {_NODES.get(key, key): pid for key, pid in facts["pids"].items()}
         yield Lab(folder, host_and_port(facts["sip"]), {**pids, "lab": child.process.pid}, seconds)

@@ -27,7 +27,7 @@ from soft_terminal._site.site import Site
 def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
     forget_environment()
     link = scenario.link
-    options = ["--no-site", "--record-losses", "--link", link.option]
+    options = ["--no-site", "--no-console", "--record-losses", "--link", link.option]
     settings = {"EPDT_REGISTRATION__HEARTBEAT": str(scenario.population.heartbeat)}
     with (
         workspace() as folder,

@@ -1,5 +1,6 @@
 """The PDT switch, put together. A new trunk service is a file, and a line in `routes`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import ExitStack
 
@@ -61,7 +62,7 @@ class Switch:
             self._start_services(settings, security, teardown)
             self.alarms = AlarmBoard(kit, store, trunk)
             teardown.callback(self.alarms.close)
-            self._watch = Watch(kit, settings, trunk)
+            self._watch = Watch(kit, settings, trunk, behind=self._users_by_peer)
             teardown.callback(self._watch.close)
             # The trunks go first, so that peers take their calls over and are not told to end them.
             teardown.callback(trunk.close)
@@ -144,6 +145,9 @@ class Switch:
             "PUBLISH": by_service({Service.CONFIRM: self._control.reported}),
             "NOTIFY": self.peer_events.notified,
         }
+
+    def _users_by_peer(self) -> Counter[str]:
+        return Counter(place.link.name for place in self.registered.values())
 
     def _announce_change(self, old: Entry | None, new: Entry | None) -> None:
         if entry := new or old:

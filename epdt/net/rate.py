@@ -21,6 +21,10 @@ class Allowance:
     def spend(self, now: float) -> None:
         self._full_at = max(self._full_at, now) + 1 / self.per_second
 
+    def give_back(self) -> None:
+        """The last event turned out not to count."""
+        self._full_at -= 1 / self.per_second
+
     def take(self, now: float) -> bool:
         """`wait` and then `spend`, written out because every voice packet comes this way."""
         full_at = self._full_at

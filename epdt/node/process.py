@@ -2,9 +2,7 @@
 
 import asyncio
 import gc
-import signal
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing
 from functools import partial
@@ -22,6 +20,7 @@ from epdt.node.kit import Kit
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
 from epdt.node.recording.running import recording
+from epdt.node.serving import serve, stop_event
 from epdt.node.settings import NodeSettings
 from epdt.store.history import Fix, Record
 from epdt.store.store import Store
@@ -71,12 +70,8 @@ async def _serve(
         kit.metrics.errors.inc()
         kit.log.error("internal error", where=context["message"], exc_info=context.get("exception"))
 
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    loop.set_exception_handler(carry_on)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, stop.set)
-    if tied:
-        loop.add_reader(sys.stdin.fileno(), stop.set)
+    asyncio.get_running_loop().set_exception_handler(carry_on)
+    stop = stop_event(tied)
     async with AsyncExitStack() as stack:
 
         def listen(port: int, purpose: str) -> socket.socket:
@@ -86,18 +81,16 @@ async def _serve(
         await stack.enter_async_context(recording(name, kit, settings, store))
         node = stack.enter_context(closing(build(kit)))
         app = http.application(name, node, kit.metrics, store.secret(API_TOKEN), Logins(kit, store))
-        servers = [partial(http.serve, app, listener, stop)]
+        servers = [partial(serve, app, listener, stop)]
         if isinstance(node, http.ServesHttps):
             secure, port, certificate = node.https()
             certificate.check()
-            servers.append(
-                partial(http.serve, secure, listen(port, "https.port"), stop, certificate)
-            )
+            servers.append(partial(serve, secure, listen(port, "https.port"), stop, certificate))
         stack.enter_context(closing(garbage.Collector()))
         following = asyncio.create_task(store.run())
         following.add_done_callback(lambda task: stop.set())
         kit.log.info("serving", bind=settings.bind, subscribers=len(kit.directory.subscribers))
-        serving = asyncio.gather(*(serve() for serve in servers))
+        serving = asyncio.gather(*(server() for server in servers))
         serving.add_done_callback(lambda future: stop.set())
         await stop.wait()
         kit.journal.close()

@@ -115,7 +115,7 @@ class TraceSettings(Section):
 
 
 class AlarmSettings(Section):
-    statuses: ListOf[Annotated[int, Field(ge=0, le=127)]] = Field(default=[], max_length=128)
+    statuses: ListOf[Annotated[int, Field(ge=0, le=127)]] = Field(default=[110], max_length=128)
 
 
 class TrunkSettings(Section):

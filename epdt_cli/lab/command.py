@@ -40,6 +40,7 @@ def run_lab(wishes: Wishes) -> None:
         if entries is not None:
             store.replace_directory(entries)
             entries = None  # a large roster need not stay in memory
+        demo_roster.ensure_operators(store, is_demo)
         until_signalled(_supervise(wishes, plan, store, is_demo))
 
 
@@ -62,7 +63,8 @@ def until_signalled(work: Coroutine[None, None, T]) -> T | None:
 
 async def _supervise(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     with _impaired_link(wishes, plan), closing(garbage.Collector()):
-        async with Supervisor(plan, store.secret(API_TOKEN), site=wishes.site) as supervisor:
+        token = store.secret(API_TOKEN)
+        async with Supervisor(plan, token, site=wishes.site, console=wishes.console) as supervisor:
             await supervisor.until_ready()
             _welcome(wishes, plan, store, is_demo)
             await supervisor.keep_running(lambda line: print(line, flush=True))
@@ -81,7 +83,9 @@ def _impaired_link(wishes: Wishes, plan: Plan) -> Iterator[None]:
 
 def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
     media, folder = plan.center.media, wishes.folder
-    places = {
+    console = f"{url(plan.console)}  (and {plan.secure_console})"
+    places = {"Console": console} if wishes.console else {}
+    places |= {
         "SIP (UDP, TCP)": plan.sip
         + (f", advertised as {shown}" if (shown := plan.center.advertise) else ""),
         "SIP (TLS)": plan.tls,
@@ -94,12 +98,13 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
         ),
         "PT link": str(wishes.link),
         "Metrics": "  ".join(f"{url(n)}/metrics" for n in (plan.switch, plan.center, plan.site)),
-        "Logs": str(folder / "{switch,center,site}.log"),
+        "Logs": str(folder / "{switch,center,site,console}.log"),
     }
     print("The lab is ready. Ctrl-C stops it.\n")
-    print(*(f" {what:<13} {where}" for what, where in places.items()), "", sep="\n", flush=True)
+    print(*(f" {what:<14} {where}" for what, where in places.items()), "", sep="\n", flush=True)
     if is_demo:
         demo_roster.show(store)
+        demo_roster.show_operators(store)
         option = "" if folder == Path("epdt-lab") else f" --dir {shlex.quote(str(folder))}"
         script = Path(sys.argv[0])  # after `make lab` it is not on the PATH
         off_path = script.name == "epdt" and not shutil.which("epdt")
@@ -108,7 +113,9 @@ def _welcome(wishes: Wishes, plan: Plan, store: Store, is_demo: bool) -> None:
         print(f"\nIn another shell, try:  {epdt} terminal {user}{option}")
         print(f"and in a third:         {epdt} dispatch message {user} hello{option}", flush=True)
     else:
-        print(f"Roster: {wishes.roster or f'the one already in {folder}'}", flush=True)
+        print(f"Roster: {wishes.roster or f'the one already in {folder}'}")
+        demo_roster.show_operators(store)
+        sys.stdout.flush()
 
 
 @contextmanager

@@ -7,12 +7,14 @@ import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
+from dispatch_console.settings import ConsoleSettings, VoiceSettings
 from epdt.net.ports import ANY
 from epdt.net.udp import bound
 from epdt.node import certificate
-from epdt.node.settings import ENV_PREFIX, NodeSettings, bindable, reachable
+from epdt.node.settings import ENV_PREFIX, ProcessSettings, bindable, reachable
 from epdt.wire.errors import SetupError, shown
 from epdt_cli.nodes import load_settings
 from etoc_core.settings import CenterSettings, Media
@@ -25,7 +27,8 @@ LOOPBACK = "127.0.0.1"
 _STAND_INS = {"switch": "127.0.0.2", "center": "127.0.0.3"}  # at the impairer
 
 _FREE_RANGE = range(10000, 32000, 2)  # below the ports that systems hand out by themselves
-_PORTS_BESIDE_MEDIA = 14
+_PAGES = VoiceSettings().ports
+_PORTS_BESIDE_MEDIA = 16 + _PAGES
 _SET_BY_OPTIONS = ("DATA_DIR", "BIND", "ADVERTISE", "ROSTER", "DEMO")
 
 
@@ -39,6 +42,7 @@ class Wishes:
     link: Impairment = PRESETS["none"]
     site: bool = True
     record_losses: bool = False
+    console: bool = True
 
     def __post_init__(self) -> None:
         """A mistake is the option's, and should not be blamed on a file that we wrote."""
@@ -60,6 +64,7 @@ class Plan:
     center: CenterSettings
     switch: SwitchSettings
     site: SiteSettings
+    console: ConsoleSettings
 
     def file(self, node: str, suffix: str = "toml") -> Path:
         return self.folder / f"{node}.{suffix}"
@@ -89,15 +94,20 @@ class Plan:
         return f"https://{_local(self.center)}:{self.center.https.port}"
 
     @property
+    def secure_console(self) -> str:
+        console = self.console
+        return f"https://{console.advertise or _local(console)}:{console.secure.port}"
+
+    @property
     def certificate(self) -> Path:
         return (self.center.https.certificate or self.folder / certificate.FILE).absolute()
 
 
-def url(settings: NodeSettings) -> str:
+def url(settings: ProcessSettings) -> str:
     return f"http://{_local(settings)}:{settings.http.port}"
 
 
-def _local(settings: NodeSettings) -> str:
+def _local(settings: ProcessSettings) -> str:
     return LOOPBACK if settings.bind == ANY else settings.bind
 
 
@@ -107,18 +117,21 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
         os.environ.pop(ENV_PREFIX + name, None)  # for the nodes too, which inherit it
     folder = wishes.folder.resolve()
     usual = (5060, 5061, 5080, 5081, 5082, 5083, 5084, 5085, 8080, 8081, 8082, 5070, 8443)
-    ports = free_ports(wishes.bind) if wishes.free_ports else iter((*usual, Media().first_port))
+    usual_console = (8088, 8444, *range(first := VoiceSettings().first_port, first + _PAGES))
+    ports = iter((*usual, *usual_console, Media().first_port))
+    ports = free_ports(wishes.bind) if wishes.free_ports else ports
     sip, tls = next(ports), next(ports)
     trunks = {
         node: {"bind": LOOPBACK, "port": next(ports), "voice_port": next(ports)}
         for node in ("switch", "center", "site")
     }
     address = {node: f"{LOOPBACK}:{trunk['port']}" for node, trunk in trunks.items()}
+    http = {node: next(ports) for node in trunks}
     files: dict[str, dict[str, object]] = {
         node: {
             "data_dir": str(folder),
             "bind": wishes.bind,
-            "http": {"port": next(ports)},
+            "http": {"port": http[node]},
             "trunk": trunk,
         }
         for node, trunk in trunks.items()
@@ -130,8 +143,19 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     files["center"]["switch"] = {"address": address["switch"]}
     files["center"] |= {"positions": {"port": next(ports)}, "https": {"port": next(ports)}}
     files["center"]["sip"] = {"port": sip, "tls_port": tls}
+    host = LOOPBACK if wishes.bind == ANY else wishes.bind
+    served = {node: port for node, port in http.items() if node != "site" or wishes.site}
+    files["console"] = {
+        "data_dir": str(folder / "console"),
+        "bind": wishes.bind,
+        "http": {"port": next(ports)},
+        "secure": {"port": next(ports)},
+        "nodes": {node: f"http://{host}:{port}" for node, port in served.items()},
+        "voice": {"center": f"{host}:{sip}", "first_port": min(islice(ports, _PAGES))},
+    }
     files["center"]["media"] = {"first_port": next(port for port in ports if port % 2 == 0)}
-    files["center"] |= {"advertise": wishes.advertise} if wishes.advertise else {}
+    for node in ("center", "console"):
+        files[node] |= {"advertise": wishes.advertise} if wishes.advertise else {}
     for node, values in files.items():
         header = "# Written by `epdt lab` at each start. Override with EPDT_ variables.\n"
         (folder / f"{node}.toml").write_text(header + "".join(_toml(values)), encoding="utf-8")
@@ -140,6 +164,7 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
         load_settings(CenterSettings, folder / "center.toml"),
         load_settings(SwitchSettings, folder / "switch.toml"),
         load_settings(SiteSettings, folder / "site.toml"),
+        load_settings(ConsoleSettings, folder / "console.toml"),
     )
 
 

@@ -18,16 +18,18 @@ _MAX_BACKOFF = 10.0
 
 
 class Supervisor:
-    def __init__(self, plan: Plan, token: str, *, site: bool = True) -> None:
+    def __init__(self, plan: Plan, token: str, *, site: bool = True, console: bool = True) -> None:
+        wanted = {"site": site, "console": console}
         self._plan = plan
+        self._console = url(plan.console) if console else None
         self._token = token
         self._children = [
             Child(node, plan.file(node), plan.file(node, "log"), url(getattr(plan, node)))
-            for node in _PID_NAMES
-            if site or node != "site"
+            for node in (*_PID_NAMES, "console")
+            if wanted.get(node, True)
         ]
         # The switch is not ready without its site, but a ready Center shows that it serves.
-        self._awaited = [child for child in self._children if site or child.node == "center"]
+        self._awaited = [child for child in self._children if site or child.node != "switch"]
 
     async def __aenter__(self) -> Self:
         try:
@@ -84,9 +86,9 @@ class Supervisor:
             "https": plan.https,
             "certificate": str(plan.certificate),
             "api": url(plan.switch),
-            "console": None,
+            "console": self._console,
             "token": self._token,
-            "pids": {_PID_NAMES[child.node]: child.pid for child in self._children},
+            "pids": {_PID_NAMES.get(child.node, child.node): child.pid for child in self._children},
             "http": {_PID_NAMES[node]: url(getattr(plan, node)) for node in _PID_NAMES},
         }
         draft = plan.file("lab", "json.new")

@@ -64,6 +64,7 @@ class Site(Members):
             (settings.longitude, settings.latitude),
         )
         self._route()
+        kit.metrics.gauge("registrations", "Registered users", lambda: len(self._attach.registered))
         self._watch = Watch(kit, settings, trunk, self.switch)
         kit.directory.watch(self._directory_changed)
         kit.directory.watch(self._stun.directory_changed)

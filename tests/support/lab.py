@@ -96,10 +96,11 @@ class Lab:
 
 
 @contextmanager
-def running_lab(folder, roster=None, env=None, arguments=("--free-ports",)):
+def running_lab(folder, roster=None, env=None, arguments=("--free-ports",), console=False):
     """`roster` is the text of one. What the lab prints goes to `folder/printed.txt`."""
     folder.mkdir(exist_ok=True)
     command = [*EPDT, "lab", "--dir", str(folder), *arguments]
+    command += [] if console else ["--no-console"]  # which takes seconds to start
     if roster:
         (folder / "roster.csv").write_text(roster, encoding="utf-8")
         command += ["--roster", str(folder / "roster.csv")]

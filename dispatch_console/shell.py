@@ -1,0 +1,184 @@
+"""What stands round every page: the menu, the alarms, and the headset, which outlasts them."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from datetime import timedelta, timezone
+from functools import partial
+
+from nicegui import app, background_tasks, ui
+
+from dispatch_console import widgets
+from dispatch_console.api import ApiError
+from dispatch_console.pages import MENU, Page
+from dispatch_console.pages.alarm_bar import alarm_bar
+from dispatch_console.pages.talk_bar import talk_bar
+from dispatch_console.visit import Operator, Visit
+from dispatch_console.voice.desks import Desks
+from dispatch_console.voice.element import HeadsetElement
+from dispatch_console.voice.headset import Headset, VoiceError
+
+_CONNECT_SECONDS = 60
+_SESSION_SECONDS = 3  # between looks at our own groups and rights
+_HEARD_AT_FIRST = 4  # groups
+
+
+async def shell(visit: Visit, desks: Desks) -> None:
+    t, client = visit.t, ui.context.client
+    ui.add_head_html('<link rel="stylesheet" href="/static/console.css">')
+    ui.add_head_html('<script src="/static/map.js"></script>')
+    ui.colors(primary="#2563eb", positive="#15803d", negative="#dc2626", warning="#d97706")
+    ui.page_title(t("epdt · Dispatch console", "epdt · 调度台"))
+    ui.on_exception(partial(_explain, visit))
+    allowed = {
+        section: mine
+        for section, pages in MENU.items()
+        if (mine := [page for page in pages if visit.operator.role in page.roles])
+    }
+    with ui.left_drawer(value=True, bordered=True).props("width=184 breakpoint=800") as drawer:
+        _menu(visit, allowed)
+    with ui.header(bordered=True).classes("bg-dark p-0 gap-0 flex-col items-stretch"):
+        _header(visit, drawer)
+        alarms = ui.column().classes("w-full gap-0")
+    footer = ui.footer(bordered=True).classes("bg-dark py-2")
+    routes = {page.path: partial(page.build, visit) for pages in allowed.values() for page in pages}
+    await client.connected(_CONNECT_SECONDS)
+    minutes = await ui.run_javascript("new Date().getTimezoneOffset()", timeout=_CONNECT_SECONDS)
+    visit.zone = timezone(timedelta(minutes=-minutes))
+    if number := visit.operator.dispatcher:
+        _put_on_headset(visit, desks, number)
+    with alarms:
+        alarm_bar(visit)
+    with footer:
+        talk_bar(visit)
+    visit.on({"directory"}, lambda event: visit.names.forget(event["number"]))
+    _Pages(visit, routes)
+    ui.timer(_SESSION_SECONDS, partial(_look_at_ourselves, visit), immediate=False)
+    following = background_tasks.create(_follow(visit), context=client)
+    client.on_delete(lambda: following.cancel())
+
+
+class _Pages(ui.sub_pages):
+    def __init__(self, visit: Visit, routes: Mapping[str, Callable[..., Awaitable[None]]]) -> None:
+        self._visit = visit
+        super().__init__(dict(routes))
+
+    def _render_404(self) -> None:
+        widgets.hint(self._visit.t("Your role has no such page.", "您的角色无权查看此页面。"))
+
+
+def _explain(visit: Visit, error: Exception) -> None:
+    t = visit.t
+    if isinstance(error, ApiError) and error.status == 401:
+        ui.navigate.to("/login")
+    elif isinstance(error, ApiError):
+        ui.notify(t.refusal(error), type="negative")
+    elif isinstance(error, VoiceError):
+        ui.notify(t(*error.words), type="warning")
+    else:
+        fault = t("A fault in the console; its log has more.", "调度台内部错误，详见其日志。")
+        ui.notify(fault, type="negative")
+
+
+def _header(visit: Visit, drawer: ui.left_drawer) -> None:
+    t, operator = visit.t, visit.operator
+    with ui.row().classes("w-full items-center gap-2 px-2 h-12 no-wrap"):
+        menu = ui.button(icon="menu", on_click=drawer.toggle).props("flat round color=white")
+        menu.props["aria-label"] = t("Menu", "菜单")
+        ui.label("epdt").classes("text-lg font-bold")
+        ui.label(t("Dispatch console", "调度台")).classes("text-lg text-slate-400")
+        ui.space()
+        ui.button(t("中文", "English"), on_click=partial(_switch_language, visit)).props(
+            "flat color=white"
+        )
+        with ui.button(operator.name, icon="account_circle").props("flat color=white"), ui.menu():
+            widgets.hint(f"{t.term(operator.role)} {operator.dispatcher or ''}").classes(
+                "px-4 py-2"
+            )
+            ui.menu_item(t("Change password", "修改密码"), partial(_change_password, visit))
+            ui.menu_item(t("Log out", "退出登录"), lambda: ui.navigate.to("/logout"))
+
+
+def _switch_language(visit: Visit) -> None:
+    here = ui.context.client.sub_pages_router.current_path.partition("?")[0].strip("/")
+    ui.navigate.to(f"/language/{visit.t('zh', 'en')}?back={here if here.isalpha() else ''}")
+
+
+def _menu(visit: Visit, allowed: dict[tuple[str, str], list[Page]]) -> None:
+    items: dict[str, ui.link] = {}
+    with ui.column().classes("w-full gap-0.5 -mt-2"):
+        for section, pages in allowed.items():
+            ui.label(visit.t(*section)).classes("text-xs text-slate-500 mt-3 px-2")
+            for page in pages:
+                items[page.path] = link = ui.link(target=page.path)
+                with link.classes("menu-item w-full flex items-center gap-3 px-2 py-1.5"):
+                    ui.icon(page.icon, size="xs")
+                    ui.label(visit.t(*page.title))
+                link.classes("no-underline")
+
+    def mark(path: str) -> None:
+        for target, link in items.items():
+            widgets.toggle_class(link, "here", target == path.partition("?")[0])
+
+    router = ui.context.client.sub_pages_router
+    router.on_path_changed(mark)
+    mark(router.current_path)
+
+
+def _change_password(visit: Visit) -> None:
+    t = visit.t
+
+    async def change() -> None:
+        await visit.api.put("/session/password", {"old": old.value, "new": new.value})
+        ui.navigate.to("/logout")
+
+    with widgets.dialog(t("Change password", "修改密码")) as dialog:
+        old = ui.input(t("Present password", "当前密码"), password=True)
+        new = ui.input(t("New password", "新密码"), password=True, password_toggle_button=True)
+        widgets.hint(t("You will be asked to log in again.", "修改后需要重新登录。"))
+        widgets.buttons(t, dialog, t("Change", "修改"), change)
+
+
+def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
+    client, operator = ui.context.client, visit.operator
+
+    async def sign(challenge: str, uri: str) -> str:
+        signed = await visit.api.post("/session/digest", {"challenge": challenge, "uri": uri})
+        return str(signed["authorization"])
+
+    def changed() -> None:
+        volumes.update({g: v for g, v in headset.volumes.items() if g in visit.operator.groups})
+        visit.tell({"event": "voice"})
+
+    # A reload, or a change of language, must not leave the operator deaf.
+    first = dict.fromkeys(operator.groups[:_HEARD_AT_FIRST], 0.8)
+    volumes = app.storage.tab.setdefault(f"volumes {operator.name}", first)
+    visit.headset = headset = Headset(
+        desks,
+        number,
+        sign,
+        may_talk=operator.may_act,
+        changed=changed,
+        failed=client.handle_exception,
+    )
+    for group, volume in dict(volumes).items():
+        headset.listen(group, volume)
+    headset.select(operator.groups[:1])
+    HeadsetElement(headset)
+    background_tasks.create(headset.open(), context=client)
+    client.on_delete(headset.close)
+
+
+async def _follow(visit: Visit) -> None:
+    await visit.follow()
+    if visit.headset:
+        await visit.headset.close()
+    ui.navigate.to("/login")
+
+
+async def _look_at_ourselves(visit: Visit) -> None:
+    with suppress(ApiError):  # the event stream tells of that
+        old, visit.operator = visit.operator, Operator.of(await visit.api.get("/session"))
+        if visit.operator.dispatcher != old.dispatcher:
+            ui.navigate.reload()
+        elif visit.operator != old:
+            visit.tell({"event": "operator"})
