@@ -5,12 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
+from epdt.node.access.visitor import Anyone
 from epdt.node.api import group_or_404, subscriber_or_404
 from epdt.store.directory import Permission
 from epdt.store.history import History
 from epdt.wire.codecs import codec_named
 from epdt.wire.numbers import names_a_group
-from pdt_switch.api import Dispatcher, NamedDispatcher
+from pdt_switch.api import Dispatcher, Listener, NamedDispatcher
 from pdt_switch.call_control import CallControl
 from pdt_switch.desk import Desk
 
@@ -37,8 +38,11 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
             await control.break_in(group_or_404(directory, group), desk.dispatcher(dispatcher))
 
     @router.delete("/calls/{group}/members/{number}", status_code=204)
-    async def remove_member(group: str, number: str, dispatcher: Dispatcher = None) -> None:
+    async def remove_member(
+        group: str, number: str, visitor: Anyone, dispatcher: Dispatcher = None
+    ) -> None:
         """Put one member out of a group's call (9.1.6.3.2)."""
+        visitor.check_sees(group)
         with desk.action("remove", number, dispatcher, Permission.RELEASE, group=group[:8]):
             member = subscriber_or_404(directory, number)
             await control.put_out(group_or_404(directory, group), member)
@@ -46,7 +50,7 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
     @router.post("/subscribers/{number}/listen")
     async def listen(
         number: str,
-        dispatcher: Annotated[str, Query(description="Who listens, at a registered terminal.")],
+        dispatcher: Listener,
         codec: Annotated[str, Query(description="One that both terminals have.")] = "CODEC2",
         e2ee: bool = False,
     ) -> Listening:

@@ -1,11 +1,13 @@
 """Dynamic regrouping, and its results."""
 
+from collections.abc import Callable
 from typing import Literal, Self
 
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from epdt.store.directory import Permission
+from epdt.node.access.visitor import Anyone, Forbidden, Visitor
+from epdt.store.directory import Directory, Permission
 from epdt.store.regroups import Regroup, Regroups
 from epdt.store.roster_cells import MAX_GROUPS, MAX_NAME
 from epdt.wire.causes import Cause
@@ -80,30 +82,55 @@ def regroup_routes(desk: Desk, regrouping: Regrouping, regroups: Regroups) -> AP
     router = APIRouter(prefix="/regroups", tags=["regrouping"])
 
     @router.post("", status_code=201)
-    async def regroup(new: NewRegroup, dispatcher: Dispatcher = None) -> RegroupView:
+    async def regroup(
+        new: NewRegroup, visitor: Anyone, dispatcher: Dispatcher = None
+    ) -> RegroupView:
         """Change these users' dynamic groups (eToC 9.1.5.4). It waits 5 s at most for answers."""
         changes = [
             Change(Number(g.number), g.name, Operation[g.operation.upper()]) for g in new.groups
         ]
+        visitor.check_sees(*new.subscribers)
+        for change in changes:
+            if not _may_change(visitor, desk.directory, change.group):
+                raise Forbidden(f"the number {change.group} is not {visitor.name}'s to use")
         target = changes[0].group if len(changes) == 1 else None
         with desk.action("regroup", target, dispatcher, Permission.REGROUP) as detail:
             order_id = await regrouping.order(new.subscribers, changes, overwrite=new.overwrite)
             detail |= new.model_dump() | {"regroup": order_id}
-        return await get_regroup(order_id)
+        return await view(order_id, visitor, lambda number: True)  # even if now out of sight
 
     @router.get("/{order_id}")
-    async def get_regroup(order_id: str) -> RegroupView:
+    async def get_regroup(order_id: str, visitor: Anyone) -> RegroupView:
         """A result for each group and terminal."""
+        return await view(order_id, visitor, visitor.sees)
+
+    async def view(order_id: str, visitor: Visitor, sees: Callable[[str], bool]) -> RegroupView:
         orders = await regroups.find(order_id) if order_id.isalnum() else []
+        orders = [order for order in orders if sees(order.number)]
         if not orders:
             raise HTTPException(404, f"there is no regroup {shown(order_id)}")
+        groups = {change.group for order in orders for change in order.changes}
+        own = {group for group in groups if _may_change(visitor, desk.directory, group)}
         return RegroupView(
             id=order_id,
             pending=[order.number for order in orders if order.results is None],
-            results=[_result(order, change) for order in orders for change in order.changes],
+            results=[
+                _result(order, change)
+                for order in orders
+                for change in order.changes
+                if change.group in own
+            ],
         )
 
     return router
+
+
+def _may_change(visitor: Visitor, directory: Directory, number: Number) -> bool:
+    """One of its own groups, a free number, or a dynamic group of none but users that it sees."""
+    group = directory.groups.get(number)
+    if group is None or visitor.sees(number):
+        return True
+    return group.dynamic and all(visitor.sees(user.number) for user in directory.members(number))
 
 
 def _result(order: Regroup, change: Change) -> Result:

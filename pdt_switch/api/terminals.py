@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from epdt.node.access.visitor import Admin
 from epdt.node.api import subscriber_or_404
 from epdt.store.directory import Permission, State
 from epdt.wire import ptt
@@ -55,7 +56,7 @@ def terminal_routes(
         return await order("revive", State.ACTIVE, number, dispatcher)
 
     @router.post("/reprovision", status_code=204)
-    async def reprovision(number: str) -> None:
+    async def reprovision(number: str, _: Admin) -> None:
         """Let a killed terminal back in, once it has been programmed afresh."""
         with desk.action("reprovision", number, None, None):
             await control.reprovision(subscriber_or_404(desk.directory, number))

@@ -3,9 +3,11 @@
 from collections.abc import Awaitable, Callable, Mapping
 from typing import TypeVar
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, Depends, HTTPException
 from pydantic import BaseModel, ConfigDict
 
+from epdt.node.access.sight import sees_traffic
+from epdt.node.access.visitor import Anyone
 from epdt.node.message_body import NewMessage
 from epdt.wire.errors import shown
 from soft_terminal._call import Call
@@ -48,7 +50,7 @@ class NewPosition(BaseModel):
 
 
 def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], None]) -> APIRouter:
-    router = APIRouter(prefix="/radios/{number}", tags=["radios"])
+    router = APIRouter(prefix="/radios/{number}", tags=["radios"], dependencies=[Depends(_seen)])
 
     def radio_or_404(number: str) -> Radio:
         if number not in radios:
@@ -56,22 +58,25 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
         return radios[number]
 
     @router.get("")
-    async def look_at(number: str) -> RadioView:
+    async def look_at(number: str, visitor: Anyone) -> RadioView:
         """What the radio itself has stored, with its last 256 messages."""
         radio = radio_or_404(number)
         return RadioView(
             registered=radio.registered,
             state=radio.state,
-            groups=radio.groups,
+            groups={group: name for group, name in radio.groups.items() if visitor.sees(group)},
             call=radio.current_call.id if radio.current_call else None,
             messages=[
-                Received.model_validate(each, from_attributes=True) for each in radio._unread
+                Received.model_validate(each, from_attributes=True)
+                for each in radio._unread
+                if sees_traffic(visitor, each.sender, each.group or number)
             ],
         )
 
     @router.post("/talk")
     async def talk(
         number: str,
+        visitor: Anyone,
         group: str | None = None,
         priority: Urgency = "normal",
         broadcast: bool = False,
@@ -80,6 +85,7 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
         """Say the speech clip to a group, by default its working group, or to a user."""
         radio = radio_or_404(number)
         group = group or next(iter(radio.user.all_groups), "")
+        visitor.check_sees(group)
         call = radio.current_call
         if call is None or call.group != group or priority not in ("normal", call.priority):
             dialled = radio.call(
@@ -95,7 +101,8 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
             await _or_409(call.leave())
 
     @router.post("/messages", status_code=204)
-    async def send_message(number: str, message: NewMessage) -> None:
+    async def send_message(number: str, message: NewMessage, visitor: Anyone) -> None:
+        visitor.check_sees(message.number)
         await _or_409(radio_or_404(number)._send_message(message.number, message.content))
 
     @router.put("/position", status_code=204)
@@ -109,6 +116,10 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
         power(radio_or_404(number), on)
 
     return router
+
+
+async def _seen(number: str, visitor: Anyone) -> None:
+    visitor.check_sees(number)
 
 
 async def _say(call: Call) -> Spoken:

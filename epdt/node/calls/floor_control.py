@@ -36,7 +36,9 @@ def talker_for(
     ssrc: int = tbcp.UNKNOWN_SSRC,
 ) -> Talker:
     """`urgency` is that with which this user dialled."""
-    priority = floor_priority(user.priority, asked)
+    priority = floor_priority(
+        FloorPriority.LISTEN_ONLY if user.only_listens else user.priority, asked
+    )
     if urgency is CallPriority.EMERGENCY and priority:
         priority = FloorPriority.EMERGENCY
     return Talker(user.number, user.name, priority, queuing, ssrc)

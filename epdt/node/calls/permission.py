@@ -10,7 +10,8 @@ from epdt.wire.priority import CallPriority, FloorPriority
 
 
 def may_join(user: Subscriber, group: Number) -> bool:
-    return user.state is State.ACTIVE and (group in user.all_groups or user.kind is Kind.DISPATCHER)
+    anywhere = user.kind is Kind.DISPATCHER and not user.is_confined
+    return user.state is State.ACTIVE and (anywhere or group in user.all_groups)
 
 
 def check_active(user: Subscriber) -> None:
@@ -24,7 +25,8 @@ def check_permitted(user: Subscriber, permission: Permission) -> None:
         cause = (
             Cause.SERVICE_NOT_SUBSCRIBED if permission in SERVICES else Cause.CALLER_NOT_PERMITTED
         )
-        raise Refusal(403, cause, f"{user.number} lacks the permission '{permission}'")
+        why = "may only listen" if user.only_listens else f"lacks the permission '{permission}'"
+        raise Refusal(403, cause, f"{user.number} {why}")
 
 
 def group_for(directory: Directory, user: Subscriber, dialled: str) -> Number:
@@ -51,10 +53,18 @@ def callee(directory: Directory, dialled: str) -> Subscriber:
     return user
 
 
+def check_in_sight(directory: Directory, user: Subscriber, dialled: str) -> None:
+    """For an operator's desk, a user in none of its groups does not exist."""
+    other = directory.subscribers.get(dialled) if user.is_confined else None
+    if other and not directory.is_in_any(other, frozenset(user.all_groups)):
+        raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no user {shown(dialled)}")
+
+
 def called_by(directory: Directory, user: Subscriber, dialled: str, kind: CallKind) -> Number:
     if kind is CallKind.GROUP:
         return group_for(directory, user, dialled)
     check_active(user)
+    check_in_sight(directory, user, dialled)
     if user.answers_to((other := callee(directory, dialled)).number):
         raise Refusal(486, Cause.USER_BUSY, "that is the caller's own number")
     return other.number
@@ -82,7 +92,9 @@ def check_terms(user: Subscriber, terms: Terms) -> None:
 
 
 def check_release(user: Subscriber, terms: Terms) -> None:
-    its_own = terms.kind is not CallKind.GROUP or user.answers_to(terms.caller)
+    its_own = terms.kind is not CallKind.GROUP or (
+        user.answers_to(terms.caller) and not user.only_listens
+    )
     if not (its_own or user.may(Permission.RELEASE)):
         why = "only the caller or a dispatcher may release the call; leave with pttExit"
         raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)

@@ -167,6 +167,8 @@ class PrivateCalls:
             call.refuse(refusal.with_traceback(None))
 
     def _invite(self, call: RunningCall, user: Subscriber, party: Party) -> None:
+        if user.only_listens and not call.terms.has_floor:
+            raise _only_listens(user)
         self._unanswered.set(call, now() + self._settings.calls.ring_timeout)
         if isinstance(party, Link):
             PrivateBranchLeg(call, party, self._voice, user.number).invite()
@@ -191,6 +193,10 @@ class PrivateCalls:
             for call in self._engagements.calls_of(old.number):
                 if call in self.calls:
                     call.refuse(Refusal(403, Cause.USER_BARRED, f"{old.number} has been barred"))
+        if isinstance(new, Subscriber) and new.only_listens:
+            for call in self._engagements.calls_of(new.number):
+                if call in self.calls and not call.terms.has_floor:
+                    call.refuse(_only_listens(new))
         if isinstance(new, Subscriber) and not new.may(Permission.AMBIENT):
             for call in [call for call in self.calls if _listens(new, call.terms)]:
                 why = f"{new.number} may no longer listen in"
@@ -199,6 +205,11 @@ class PrivateCalls:
 
 def _listens(user: Subscriber, terms: Terms) -> bool:
     return terms.kind is CallKind.AMBIENT and user.number == terms.caller
+
+
+def _only_listens(user: Subscriber) -> Refusal:
+    """With no floor to deny it, its voice would go through."""
+    return Refusal(403, Cause.SERVICE_NOT_SUBSCRIBED, f"{user.number} may only listen")
 
 
 def _give_up(call: RunningCall) -> None:
