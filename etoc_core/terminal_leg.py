@@ -7,6 +7,7 @@ from math import inf
 
 from epdt.calls.events import Decision, Notice, Raised
 from epdt.media.terminal_stream import TerminalStream
+from epdt.net import tap
 from epdt.net.timer import Timer
 from epdt.node.calls.floor_control import FloorControl
 from epdt.node.calls.leg import Dial, Leg
@@ -41,7 +42,7 @@ class TerminalLeg(Leg):
     def __init__(self, pu: Pu, call: RunningCall, user: Subscriber, flow: Flow) -> None:
         self.party = user.number
         self.stream = TerminalStream(
-            pu.pool, flow.remote[0], call.terms.id, self._floor_message, self._latched
+            pu.pool, flow.remote[0], call.terms.id, self._floor_message, self._latched, pu.trace
         )
         self._pu = pu
         self._call = call
@@ -60,7 +61,9 @@ class TerminalLeg(Leg):
     # 9.1.6.1.1, messages 1 and 6: the terminal dials.
 
     def dialled(self, transaction: ServerTransaction, offer: Offer, dial: Dial) -> None:
-        called = self._call.terms.called
+        called, host = self._call.terms.called, transaction.flow.remote[0]
+        self.stream.leg = tap.leg(self._user.number, host, transaction.request.call_id)
+        self._pu.trace.note(self._call.terms.id, self.stream.leg)
         self._session = Session.invited(self._pu.endpoint, transaction, called, self)
         try:
             self.stream.connect(offer, next(filter(offer.codecs.__contains__, dial.codecs)))
@@ -104,6 +107,7 @@ class TerminalLeg(Leg):
             to=f"<sip:{member.number}@{flow.local}>",
             body=self._sdp(None),
         )
+        self.stream.leg = tap.leg(member.number, flow.remote[0], invite.call_id)
         self._session = Session.invite(self._pu.endpoint, flow, invite, self)
         self._ringing.start(self._pu.settings.calls.ring_timeout)
         if self.party not in self._call.legs:

@@ -32,9 +32,12 @@ class Transports:
             self._trouble,
             most=settings.max_connections,
             most_per_address=settings.max_connections_per_address,
+            tap=kit.trace,
         )
         with ExitStack() as teardown:
-            udp = UdpTransport(interface, settings.port, endpoint, dropped, settings.keep_alive)
+            udp = UdpTransport(
+                interface, settings.port, endpoint, dropped, settings.keep_alive, kit.trace
+            )
             teardown.callback(udp.close)
             teardown.callback(self.streams.close)
             self.streams.listen(settings.port, "sip.port")

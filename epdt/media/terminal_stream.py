@@ -7,8 +7,9 @@ from epdt.media.placement import Placement
 from epdt.media.pool import VOICE_PACKETS, PortPool
 from epdt.media.shared_port import Path
 from epdt.media.streams import Deliver, discard
-from epdt.net.ports import Address, Port
+from epdt.net.ports import ANY, Address, Port
 from epdt.net.rate import Allowance
+from epdt.net.tap import Tap
 from epdt.net.timer import now
 from epdt.wire import rtp, tbcp
 from epdt.wire.errors import Malformed
@@ -25,9 +26,12 @@ class TerminalStream:
         preferred: int,
         on_floor: Callable[[int, tbcp.Message], None],
         on_latch: Callable[[], None],
+        tap: Tap,
     ) -> None:
         """`host` is where the terminal's signalling comes from."""
         self.on_voice: Deliver = discard
+        self.leg = ""  # as the trace knows it
+        self._tap = tap
         self._pool = pool
         self._on_floor = on_floor
         self._voice = Path(self._voice_arrived, self._is_media, on_latch)
@@ -76,8 +80,10 @@ class TerminalStream:
             port.send(rtp.retyped(packet, payload_type), remote)
 
     def send_floor(self, message: tbcp.Message) -> None:
-        if self._floor.remote:
-            self._placement.pair.floor.port.send(message.encode(self._ssrc), self._floor.remote)
+        if remote := self._floor.remote:
+            port, data = self._placement.pair.floor.port, message.encode(self._ssrc)
+            self._tap.signalling.keep("TBCP", True, port.address, remote, data, self.leg)
+            port.send(data, remote)
 
     def close(self) -> None:
         if self._on_floor is _ignore:
@@ -102,7 +108,7 @@ class TerminalStream:
             if rtp.is_keepalive(data):
                 return
             if rtp.is_rtcp(data):
-                self._floor_arrived(data)
+                self._floor_arrived(data, with_voice=True)
                 return
             try:
                 data = bytes(rtp.Packet.parse(data))
@@ -121,17 +127,23 @@ class TerminalStream:
             self._voice.last = data
             self.on_voice(data, self._frame_seconds)
 
-    def _floor_arrived(self, data: bytes) -> None:
+    def _floor_arrived(self, data: bytes, *, with_voice: bool = False) -> None:
         if rtp.is_keepalive(data):
             return
+        pair = self._placement.pair
+        shared, path = (pair.voice, self._voice) if with_voice else (pair.floor, self._floor)
+        local, remote = shared.port.address, path.remote or (ANY, 0)
         try:
             messages = tbcp.parse(data)
         except Malformed:
             self._pool.dropped("malformed_tbcp")
+            self._tap.refused("TBCP", local, remote, data, self.leg)
             return
         self._floor.last = data
-        for ssrc, message in messages:
+        for place, (ssrc, message) in enumerate(messages):
             if self._floor_allowance.take(now()):
+                if not place:
+                    self._tap.signalling.keep("TBCP", False, local, remote, data, self.leg)
                 self._on_floor(ssrc, message)
             else:
                 self._pool.dropped("too_many_floor_messages")

@@ -16,6 +16,10 @@ class Framer:
         self._searched = 0  # so that a head that comes a byte at a time is not read over and over
         self._size: int | None = None  # of the first message, once its head is in
 
+    @property
+    def unread(self) -> bytes:
+        return bytes(self._buffer)
+
     def feed(self, data: bytes) -> None:
         self._buffer += data
 

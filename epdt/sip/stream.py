@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import partial
 
-from epdt.net.ports import Address, Connection, Dropped, Interface, Listener, Reader
+from epdt.net.ports import Address, Connection, Dropped, Interface, Listener, Reader, written
+from epdt.net.tap import Ring, Tap
 from epdt.net.timer import Timer
 from epdt.net.tls import TlsConnection
 from epdt.sip.endpoint import Endpoint
@@ -36,7 +37,8 @@ class StreamFlow:
     def __init__(self, via: StreamTransport, connection: Connection, port: int) -> None:
         self.via = via
         self.remote = connection.remote
-        self.local = f"{via.interface.seen_by(self.remote[0])}:{port}"
+        self._address = (via.interface.seen_by(self.remote[0]), port)
+        self.local = written(self._address)
         self._tls = connection if isinstance(connection, TlsConnection) else None
         self.transport = "TLS" if self._tls else "TCP"
         self.cut_off_a_dialog = False
@@ -71,7 +73,7 @@ class StreamFlow:
                 self.via.idle[self] = None
 
     def send(self, message: Request | Response) -> None:
-        self._write(bytes(message))
+        self._send(bytes(message), self.via.tap.ring_for(message.get("CSeq")))
 
     def received(self, data: bytes) -> None:
         self._framer.feed(data)
@@ -82,6 +84,7 @@ class StreamFlow:
                 elif message := self._read(frame):
                     self.via.endpoint.receive(message, self)
         except Malformed as error:
+            self.via.tap.refused(self.transport, self._address, self.remote, self._framer.unread)
             self._complain(error)
             self.drop("garbled_connection", str(error))
 
@@ -115,15 +118,24 @@ class StreamFlow:
     def _read(self, frame: bytes) -> Request | Response | None:
         """A bad message of a known length spoils only itself."""
         try:
-            return sip.parse(frame)
+            message = sip.parse(frame)
         except Malformed as error:
             self.via.dropped("malformed_sip")
+            self.via.tap.refused(self.transport, self._address, self.remote, frame)
             self._complain(error)
             return None
+        ring = self.via.tap.ring_for(message.get("CSeq"))
+        ring.keep(self.transport, False, self._address, self.remote, frame)
+        return message
 
     def _complain(self, error: Malformed) -> None:
         if isinstance(error, BadRequest) and error.request.can_be_answered:
-            self.send(complaint_about(error))
+            self._send(bytes(complaint_about(error)), self.via.tap.junk)
+
+    def _send(self, data: bytes, ring: Ring) -> None:
+        if self._connection:
+            ring.keep(self.transport, True, self._address, self.remote, data)
+            self._write(data)
 
     def _write(self, data: bytes) -> None:
         if self._connection is None or self._clogged.running:
@@ -150,11 +162,13 @@ class StreamTransport:
         *,
         most: int,
         most_per_address: int,
+        tap: Tap | None = None,
     ) -> None:
         self.interface = interface
         self.endpoint = endpoint
         self.dropped = dropped
         self.trouble = trouble
+        self.tap = tap or Tap()
         self.flows: set[StreamFlow] = set()
         self.idle: dict[StreamFlow, None] = {}  # those that nothing holds, the oldest first
         self._most = most

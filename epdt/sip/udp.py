@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from epdt.net.ports import Address, Dropped, Interface
+from epdt.net.tap import Ring, Tap
 from epdt.sip.endpoint import NUDGE_BRANCH, Endpoint
 from epdt.sip.flow import token
 from epdt.sip.responses import complaint_about
@@ -34,7 +35,8 @@ class UdpFlow(NamedTuple):
         return _TIMERS
 
     def send(self, message: Request | Response) -> None:
-        self.via.port.send(bytes(message), self.remote)
+        via = self.via
+        via.send(bytes(message), self.remote, via.tap.ring_for(message.get("CSeq")))
 
     def nudge(self, user: str, target: str) -> None:
         """Hold a NAT open. Some count only what goes out, so this is a request, not a blank line.
@@ -61,15 +63,22 @@ class UdpTransport:
         endpoint: Endpoint,
         dropped: Dropped,
         keep_alive: float = 0,
+        tap: Tap | None = None,
     ) -> None:
         self.keep_alive = keep_alive  # seconds between nudges, or 0 for none
         self.interface = interface
         self.port = interface.open(port, self._receive, "sip.port")
         self.endpoint = endpoint
+        self.tap = tap or Tap()
         self._dropped = dropped
+        self._local = (interface.advertise or interface.bind, self.port.address[1])
 
     def flow(self, remote: Address) -> UdpFlow:
         return UdpFlow(self, remote)
+
+    def send(self, data: bytes, to: Address, ring: Ring) -> None:
+        ring.keep("UDP", True, self._local, to, data)
+        self.port.send(data, to)
 
     def close(self) -> None:
         self.port.close()
@@ -83,9 +92,11 @@ class UdpTransport:
         except Malformed as error:
             if not self._answer_stun(data, source):
                 self._dropped("malformed_sip")
+                self.tap.refused("UDP", self._local, source, data)
             if isinstance(error, BadRequest) and error.request.can_be_answered:
-                self.flow(source).send(complaint_about(error))
+                self.send(bytes(complaint_about(error)), source, self.tap.junk)
             return
+        self.tap.ring_for(message.get("CSeq")).keep("UDP", False, self._local, source, data)
         self.endpoint.receive(message, self.flow(source))
 
     def _answer_stun(self, data: bytes, source: Address) -> bool:

@@ -38,6 +38,7 @@ class PhoneLeg(Leg):
         self.call = call
         self._phone = phone
         self._codecs: tuple[Codec | None, Codec | None] = (None, None)
+        phone.line.serves(call.terms.id)
 
     def recode(self, speaks: Codec | None = None) -> None:
         """A phone that has answered with several codecs may send in any of them."""

@@ -6,6 +6,7 @@ from math import inf
 from typing import Protocol
 
 from epdt.media.phone_stream import PhoneStream
+from epdt.net import tap
 from epdt.net.ports import written
 from epdt.net.timer import Timer, now
 from epdt.node.logs import Logger
@@ -61,6 +62,8 @@ class Line:
         self._invite: Request | None = None  # the phone's, until it is answered
         self._sdp, self._version = b"", 0
         self._session_id = int(now() * 1000)
+        self._call: int | None = None  # the latest that it has served
+        self._dialog: str | None = None  # its Call-ID
         self._offering = False
         self._takes_update = self._warned = self._secure = self._behind_nat = False
         self._timer = SessionTimer(self._refresh, self._expire)
@@ -71,6 +74,7 @@ class Line:
     def dialled(self, transaction: ServerTransaction, called: str) -> None:
         """Raises Refusal if the phone's offer cannot be taken."""
         self._invite = request = transaction.request
+        self._dialog = request.call_id
         SessionTimer.check(request)
         if request.body:
             self._take_offer(request)
@@ -107,8 +111,16 @@ class Line:
             to=f"<sip:{phone.number}@{flow.local}>",
             body=self._sdp,
         )
+        self._dialog = invite.call_id
+        self.serves(self._call)
         self._session = Session.invite(self._pu.endpoint, flow, invite, self)
         self._session.on_move = self._moved
+
+    def serves(self, call: int | None) -> None:
+        """A phone's messages never name a call, so the trace is told."""
+        self._call = call
+        if call is not None and self._dialog:
+            self._pu.trace.note(call, tap.leg("", self._host, self._dialog))
 
     def hang_up(self, cause: Cause) -> None:
         self._session.hang_up(Service.RELEASE, cause)

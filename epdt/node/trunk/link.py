@@ -66,6 +66,8 @@ class Link:
         self._settings = settings
         self._owner = owner
         self._port = port
+        self._address = (local_host, port.address[1])
+        self._trace = kit.trace
         self._seal = Seal(secret)
         self._secret = secret.encode()
         self._dropped = kit.metrics.dropped
@@ -138,12 +140,14 @@ class Link:
 
     def send(self, message: Request | Response) -> None:
         if self.up:
-            self._transmit(message)
+            self._keep(data := self._sealed(message), sent=True)
+            self._port.send(data, self.remote)
 
     def receive(self, data: bytes) -> None:
         origin, epoch, plain = self._seal.open(data)
         if origin in (Origin.FORGED, Origin.REPLAYED):
             self._dropped(f"{origin.name.lower()}_psip")
+            self._trace.refused("pSIP", self._address, self.remote, data, self.name)
             if origin is Origin.FORGED and self._warnings.take(now()):
                 self._log.warning("trunk message not sealed with this peer's secret")
             return
@@ -157,8 +161,10 @@ class Link:
             if message.cseq.method == "OPTIONS":
                 self._heartbeat_arrived(message, epoch, known=origin is not Origin.STRANGER)
             elif origin is not Origin.STRANGER:
+                self._keep(data, sent=False)
                 self.endpoint.receive(message, self)
         except Malformed:
+            self._trace.refused("pSIP", self._address, self.remote, data, self.name)
             self._dropped("malformed_psip")
 
     def say_goodbye(self) -> None:
@@ -170,10 +176,13 @@ class Link:
         self._go_down("this node is stopping")
         self._give_up_waiting()
 
-    def _transmit(self, message: Request | Response, to: str | None = None) -> None:
+    def _sealed(self, message: Request | Response, to: str | None = None) -> bytes:
         compress = self._settings.compress
         data = psip.compress(message) if compress else bytes(message)
-        self._port.send(self._seal.close(data, compressed=compress, to=to), self.remote)
+        return self._seal.close(data, compressed=compress, to=to)
+
+    def _keep(self, data: bytes, *, sent: bool) -> None:
+        self._trace.signalling.keep("pSIP", sent, self._address, self.remote, data, self.name)
 
     def _beat(self) -> None:
         if self.up and now() - self._heard_at >= self._settings.dead_after:
@@ -189,7 +198,7 @@ class Link:
         self._beats[beat.call_id] = now()
         if len(self._beats) > _BEATS_REMEMBERED:
             del self._beats[next(iter(self._beats))]
-        self._transmit(beat)
+        self._port.send(self._sealed(beat), self.remote)
 
     def _heartbeat_arrived(self, message: Request | Response, epoch: str, *, known: bool) -> None:
         if isinstance(message, Response):
@@ -198,7 +207,8 @@ class Link:
         elif (news := Extension.of(message)).text("LifeTime") != "0":
             if known:
                 self.remote_voice_port = news.integer("VoicePort", 0, maximum=0xFFFF)
-            self._transmit(response_to(message, self.remote, 200, token()), to=epoch)
+            answer = response_to(message, self.remote, 200, token())
+            self._port.send(self._sealed(answer, to=epoch), self.remote)
         elif known:
             self._seal.start_afresh()
             self._go_down("the peer is stopping")
