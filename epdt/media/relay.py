@@ -20,10 +20,17 @@ from epdt.wire import rtp
 from epdt.wire.offer import Codec
 
 CATCH_UP_SECONDS = 0.5  # clause 8.2's limit: older voice is not worth delivering
+TAIL_SECONDS = 1.0
 _CATCH_UP_PACKETS = 64
-_TAIL_SECONDS = 1.0
 _TAIL_PACKETS = 100
 _TIME_EVERY = 32  # packets
+
+Spoken = tuple[float, bytes]  # when, and the packet
+Keep = Callable[[Spoken], None]
+
+
+def is_tail(packet: bytes, last_sequence: int) -> bool:
+    return (last_sequence - rtp.sequence_of(packet)) % 0x10000 < _TAIL_PACKETS
 
 
 @dataclass(slots=True)
@@ -35,8 +42,7 @@ class _Tail:
     until: float
 
     def holds(self, stream: Stream, packet: bytes) -> bool:
-        behind = (self.last_sequence - rtp.sequence_of(packet)) % 0x10000
-        return stream is self.stream and behind < _TAIL_PACKETS and now() < self.until
+        return stream is self.stream and is_tail(packet, self.last_sequence) and now() < self.until
 
 
 _Recent = deque[tuple[float, Stream, bytes, float]]  # arrival, source, packet and age
@@ -48,6 +54,7 @@ class _Plan(NamedTuple):
     batches: list[tuple[int, Sender]]  # by payload type and port
     singles: list[Deliver]
     recent: _Recent
+    keep: Keep | None  # for the recorder
 
 
 class Relay:
@@ -56,6 +63,7 @@ class Relay:
         codec: Codec,
         timed: Callable[[float], None],
         transcoder: Callable[[Codec], Transcoder],
+        keeper: Callable[[Stream, Codec], Keep | None],
     ) -> None:
         """`timed` is given the age, as it leaves, of a sample of the voice."""
         self.codec = codec  # the call's, which a stream has unless it is recoded
@@ -64,6 +72,7 @@ class Relay:
         self.floorless = False  # everyone is heard at once
         self._timed = timed
         self._new_transcoder = transcoder
+        self._keeper = keeper
         self._listeners: dict[Stream, None] = {}
         self._hears: dict[Stream, Codec] = {}
         self._speaks: dict[Stream, Codec] = {}
@@ -105,7 +114,7 @@ class Relay:
 
     def route(self, speaker: Stream | None, last_sequence: int | None = None) -> None:
         if self._speaker and last_sequence is not None:
-            self._tail = _Tail(self._speaker, last_sequence, now() + _TAIL_SECONDS)
+            self._tail = _Tail(self._speaker, last_sequence, now() + TAIL_SECONDS)
         if speaker:
             self.close()
         self._speaker = speaker
@@ -137,7 +146,8 @@ class Relay:
         for stream in self._listeners:
             if stream is not source:
                 by_codec.setdefault(self._hears.get(stream, self.codec), []).append(stream)
-        self._plans[source] = plan = _plan(by_codec.pop(spoken), self._recent[spoken])
+        keep = self._keeper(source, spoken)
+        self._plans[source] = plan = _plan(by_codec.pop(spoken), self._recent[spoken], keep)
         if not by_codec:
             self._stop_transcoding([source])
             return plan
@@ -178,7 +188,7 @@ class Relay:
                 transcoder.close()
 
 
-def _plan(listeners: list[Stream], recent: _Recent) -> _Plan:
+def _plan(listeners: list[Stream], recent: _Recent, keep: Keep | None = None) -> _Plan:
     lists: defaultdict[tuple[Port, int], list[Address]] = defaultdict(list)
     singles: list[Deliver] = []
     for stream in listeners:
@@ -187,16 +197,18 @@ def _plan(listeners: list[Stream], recent: _Recent) -> _Plan:
         else:
             singles.append(stream.send)
     batches = [(payload_type, port.fan_out(to)) for (port, payload_type), to in lists.items()]
-    return _Plan(batches, singles, recent)
+    return _Plan(batches, singles, recent, keep)
 
 
 def _send(plan: _Plan, source: Stream, time: float, packet: bytes, age: float) -> None:
-    batches, singles, recent = plan
+    batches, singles, recent, keep = plan
     for deliver in singles:
         deliver(packet, age)
     for payload_type, send in batches:
         send(rtp.retyped(packet, payload_type))
     recent.append((time, source, packet, age))
+    if keep:
+        keep((time - age, packet))
 
 
 def _send_now(plan: _Plan, source: Stream, packet: bytes, age: float) -> None:

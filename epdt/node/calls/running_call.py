@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from math import inf
 from time import perf_counter
 
@@ -21,11 +20,9 @@ from epdt.calls.events import (
 )
 from epdt.calls.terms import Terms
 from epdt.calls.timers import FloorTimers
-from epdt.media.relay import Relay
-from epdt.media.streams import Stream
-from epdt.media.transcoder import Transcoder
 from epdt.net.timer import Timer, now
 from epdt.node.calls.call_log import CallLog
+from epdt.node.calls.call_voice import CallVoice
 from epdt.node.calls.caller import Caller
 from epdt.node.calls.leg import Dial, Leg, Party, WayHome
 from epdt.node.calls.notices import Notices
@@ -37,10 +34,6 @@ from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec, names
 from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.tbcp import DenyReason
-
-
-def _transcoder(kit: Kit, source: Codec) -> Transcoder:
-    return Transcoder(kit.codecs, source, ptime=20, dropped=kit.metrics.dropped)
 
 
 class RunningCall:
@@ -62,9 +55,8 @@ class RunningCall:
         self._kit = kit
         self._owner = owner
         self._log = CallLog(kit, self.terms)
-        self._relay = Relay(
-            self.codec, kit.metrics.voice_transfer.observe, partial(_transcoder, kit)
-        )
+        self._voice = CallVoice(kit, self.terms, self.codec)
+        self._relay = self._voice.relay
         self._callers: dict[Leg, Caller] = {}
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
@@ -153,7 +145,7 @@ class RunningCall:
         self.is_over = True
         self._timer.close()
         self.machine.close()
-        self._relay.close()
+        self._voice.close()
         self.notices.claims.clear()
         self._log.ended(self.terms, cause, by, at_home=self.home is None)
         if self.home:
@@ -190,6 +182,7 @@ class RunningCall:
             if not wins or notice == self.terms.as_raise:
                 return
             self.terms = self.terms.raised_by(notice)
+            self._voice.raised(self.terms)
             self._log.raised(self.terms, at_home=self.home is None)
         self.notices.pass_on(notice, source, self._and_home(self._joined))
         self._owner.noticed(self, notice)
@@ -241,8 +234,7 @@ class RunningCall:
     def give_floor(self, home: WayHome) -> None:
         self.home = home
         self._occupied_for_home = self._occupied
-        self._relay.home = home.stream
-        home.stream.on_voice = lambda packet, age: self._voice(home.stream, packet, age)
+        self._voice.attach_home(home.stream)
         self._apply(self.machine.hand_over())
         self.notices.repeat_to(home)
 
@@ -253,7 +245,8 @@ class RunningCall:
             self._log.bind(terms)
         if self.home and self.is_open and terms.priority is not CallPriority.NORMAL:
             self.notice(terms.as_raise, self.home)  # a merge, which may raise our side
-        self.terms, self.codec, self._relay.codec = terms, codec, codec
+        self.terms, self.codec = terms, codec
+        self._voice.agreed(terms, codec)
         if self.home:
             self._relay.add(self.home.stream)
 
@@ -295,7 +288,7 @@ class RunningCall:
                         (leg.tell_again if repeat else leg.tell)(state)
                     told |= self._joined
                 case Route(speaker, last_sequence):
-                    self._relay.route(speaker.stream if speaker else None, last_sequence)
+                    self._voice.route(speaker, last_sequence, self.machine.state)
                 case Ask(petition) if self.home:
                     self.home.ask(petition)
                 case Inactive():
@@ -372,18 +365,12 @@ class RunningCall:
 
     def _attach(self, leg: Leg) -> None:
         self.legs[leg.party] = leg
-        leg.stream.on_voice = lambda packet, age: self._voice(leg.stream, packet, age, leg)
+        self._voice.attach(leg)
 
     def _detach(self, leg: Leg, why: Cause | Refusal, *, call_over: bool) -> None:
         del self.legs[leg.party]
         for legs in (self._callers, self._ringing, self._joined):
             legs.pop(leg, None)
-        self._relay.remove(leg.stream)
+        self._voice.detach(leg.stream)
         leg.hang_up(why if isinstance(why, Cause) else why.cause, call_over=call_over)
         self._owner.freed(self, leg.party, why)
-
-    def _voice(self, stream: Stream, packet: bytes, age: float, leg: Leg | None = None) -> None:
-        if not self._relay.receive(stream, packet, age):
-            self._kit.metrics.dropped("voice_without_floor")
-            if leg:
-                leg.talked_out_of_turn()
