@@ -60,7 +60,8 @@ def picker(
     """It searches as one types. Its value is a number or, with `multiple`, a list of them."""
     if multiple:
         value = [value] if isinstance(value, str) else list(value or [])
-    select = _ByNumber(label, value, multiple=multiple).classes("min-w-56")
+    select = _ByNumber(label, value, multiple=multiple)
+    select.props("dense outlined options-dense").classes("min-w-56")
     searches = 0
 
     async def look_up(**query: Any) -> list[str]:

@@ -51,6 +51,7 @@ class SubscriberView(BaseModel):
     auth: str = Field(description="`digest`, `two-way` or `none`")
     imsi: str | None
     own_groups: list[str] = Field(description="As provisioned, whatever was chosen or given since")
+    own_permissions: list[Permission] = Field(description="As provisioned, even for a monitor")
     not_standby: list[str] = Field(description="Those of `groups` whose calls do not invite it")
     phone: list[PhoneOption]
 
@@ -129,6 +130,7 @@ def shared_routes(
             auth=authentication(user),
             imsi=user.imsi,
             own_groups=list(user.groups),
+            own_permissions=list(filter(user.holds, Permission)),
             not_standby=sorted(user.not_standby),
             phone=sorted(user.phone),
         )

@@ -6,22 +6,23 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 
 from epdt.store.encoding import decode
 from epdt.wire.errors import Malformed
 
-MAX_BYTES = 32 << 20
 _SEPARATORS = ",;\t|，"
 _ROWS_SEARCHED = 100
 _SEPARATOR_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|meta)", re.IGNORECASE)
 
 IsHeading = Callable[[Sequence[str]], bool]
 
 
-def read_csv(path: Path, is_heading: IsHeading) -> Iterator[list[str]]:
+def read_csv(data: bytes, is_heading: IsHeading) -> Iterator[list[str]]:
     """Every row, empty ones too. The separator is the one that reveals a row of headings."""
-    text = decode(_read(path))
+    text = decode(data)
+    if _MARKUP.match(text):
+        raise Malformed("is a web page or XML, whatever its name; open it and save it as .xlsx")
     separators = _SEPARATORS
     if declared := _SEPARATOR_LINE.match(text):
         separators, text = declared[1], text[declared.end() :]
@@ -31,17 +32,6 @@ def read_csv(path: Path, is_heading: IsHeading) -> Iterator[list[str]]:
             spaced = all(cell.startswith(" ") for cell in heading[1:] if cell)
             return _rows(text, separator, spaced=spaced)
     return _rows(text, separators[0])
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise Malformed(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise Malformed(f"is larger than {MAX_BYTES >> 20} MiB")
-    return data
 
 
 def _heading(text: str, separator: str, is_heading: IsHeading) -> list[str] | None:

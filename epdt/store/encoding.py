@@ -15,14 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16-LE"),
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
 )
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _KANA_TO_BOXES = range(0xA4, 0xAA)  # the rows of GB 2312 on which Big5's commonest words fall
 
 
 def decode(data: bytes) -> str:
     """Read UTF-8, UTF-16, UTF-32 or GB18030, which includes GBK."""
-    if data.startswith(_WORKBOOK_MARKS):
-        raise Malformed(f"is a workbook, not a text file; {_SAVE_AGAIN}")
     # Joined files keep their marks, and old exporters end with Ctrl-Z.
     text = _text(data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from epdt.store.directory import Home, Kind, Permission, PhoneOption
 from epdt.store.roster_columns import folded
+from epdt.store.sheets import unguarded
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -18,24 +19,24 @@ MAX_GROUPS = 256
 
 T = TypeVar("T")
 
-# The first word of each is the one that messages suggest. A group has no Kind.
+# Messages suggest the first word of each, and a Chinese export has the second. A group has no Kind.
 _KINDS = {
     "terminal 终端 公网终端 etoc终端 软终端 软电话": Kind.TERMINAL,
     "radio 电台 对讲机 手台 车台 移动台 pdt终端": Kind.RADIO,
     "dispatcher 调度台 调度员 调度": Kind.DISPATCHER,
-    "group 组 通话组 群组": None,
+    "group 通话组 组 群组": None,
 }
 _PRIORITIES = {
     "normal 普通 正常 一般": FloorPriority.NORMAL,
     "high 高 高优先级": FloorPriority.HIGH,
     "preemptive 抢占 强插": FloorPriority.PREEMPTIVE,
 }
-_HOMES = {"etoc 公网": Home.ETOC, "pdt 专网 融合": Home.PDT}
+_HOMES = {"etoc 公网": Home.ETOC, "pdt 融合 专网": Home.PDT}
 _PERMISSIONS = {
     "groupcall 组呼": Permission.GROUP_CALL,
     "privatecall 单呼 个呼": Permission.PRIVATE_CALL,
     "broadcast 广播 广播呼叫": Permission.BROADCAST,
-    "emergency 紧急 紧急呼叫": Permission.EMERGENCY,
+    "emergency 紧急呼叫 紧急": Permission.EMERGENCY,
     "message 短消息 短信": Permission.MESSAGE,
     "breakin 强插": Permission.BREAK_IN,
     "release 强拆": Permission.RELEASE,
@@ -84,7 +85,9 @@ def imsi(text: str) -> str:
 
 
 def name(text: str) -> str:
-    text = text.strip().replace("\r\n", "\n").replace("\r", "\n")
+    text = unguarded(text.strip()).strip().replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise Malformed(f"{shown(text)} holds a NUL character")
     if len(text) > MAX_NAME:
         raise Malformed(f"{first_of_joined(text) or shown(text)} is over {MAX_NAME} characters")
     return text
@@ -153,6 +156,13 @@ def password(text: str, *, among_decimals: bool) -> str:
     if _ROUNDED.fullmatch(text) or (among_decimals and re.fullmatch(r"\d+[.,]00?", text)):
         raise Malformed(f"was turned into a number by a spreadsheet; {_RETYPE}")
     return text
+
+
+@lru_cache
+def in_chinese(word: str) -> str:
+    """A kind, priority, home or permission."""
+    listed = map(str.split, (*_KINDS, *_PRIORITIES, *_HOMES, *_PERMISSIONS))
+    return next(words[1] for words in listed if words[0] == word)
 
 
 def has_zero_fraction(text: str) -> bool:

@@ -21,6 +21,28 @@ class Column(StrEnum):
     TWIN = "twin"
     PERMISSIONS = "permissions"
     PHONE = "phone"
+    AUTH = "auth"  # an export has it in place of the secrets; its values are not read
+
+
+SECRETS = (Column.PASSWORD, Column.KEY)
+
+
+class Figure(str):
+    """A workbook's cell that is not text, so it may not be just as it was typed."""
+
+    __slots__ = ()
+
+
+class Unusable(str):
+    """A workbook's cell whose value is lost. That matters only in a column that is read."""
+
+    why: str
+    value: str
+
+    def __new__(cls, why: str, value: str = "") -> "Unusable":
+        cell = super().__new__(cls, "?")
+        cell.why, cell.value = why, value
+        return cell
 
 
 _OTHER_HEADINGS = {
@@ -36,6 +58,7 @@ _OTHER_HEADINGS = {
     Column.TWIN: "双模号码 双模",
     Column.PERMISSIONS: "permission 权限",
     Column.PHONE: "软电话",
+    Column.AUTH: "鉴权方式",
 }
 _COLUMNS = {
     heading: column
@@ -59,6 +82,14 @@ def is_heading(row: Sequence[str]) -> bool:
     return sum(folded(cell) in _COLUMNS for cell in row) >= 2
 
 
+def heads_a_roster(row: Sequence[str]) -> bool:
+    return {Column.NUMBER, Column.KIND} <= {_COLUMNS.get(folded(cell)) for cell in row}
+
+
+def chinese_heading(column: Column) -> str:
+    return next(word for word in _OTHER_HEADINGS[column].split() if not word.isascii()).upper()
+
+
 def letter(place: int) -> str:
     """A column's name in a spreadsheet: A for place 0."""
     higher, last = divmod(place, 26)
@@ -78,6 +109,10 @@ class Heading:
         for column in (Column.NUMBER, Column.KIND):
             if column not in self._places:
                 raise Malformed(f"column {column}: is missing from the headings")
+
+    @property
+    def columns(self) -> frozenset[Column]:
+        return frozenset(self._places)
 
     def _add(self, place: int, cell: str) -> None:
         self._headed.add(place)
@@ -106,8 +141,13 @@ class Heading:
                     f"column {letter(place)}: has a value but no heading; "
                     "add one, or quote the cell that holds a separator"
                 )
-        return {
+        cells = {
             column: row[place]
             for column, place in self._places.items()
             if place < len(row) and row[place].strip()
         }
+        for column, cell in cells.items():
+            if isinstance(cell, Unusable):
+                value = f"{shown(cell.value)} " if cell.value and column not in SECRETS else ""
+                raise Malformed(f"column {column}: {value}{cell.why}")
+        return cells

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from epdt.store import roster_cells as parse
 from epdt.store.directory import Entry, Group, Kind, Subscriber, default_home
-from epdt.store.roster_columns import Column
+from epdt.store.roster_columns import SECRETS, Column
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number, NumberKind
 from epdt.wire.priority import FloorPriority
@@ -109,6 +109,5 @@ def _required(cells: Cells, column: Column, read: Callable[[str], T]) -> T:
 
 def _forbid(cells: Cells, column: Column, owner: str) -> None:
     if column in cells:
-        secret = column in (Column.PASSWORD, Column.KEY)
-        value = f"a {column}" if secret else shown(cells[column])
+        value = f"a {column}" if column in SECRETS else shown(cells[column])
         raise Malformed(f"column {column}: {value} has no place on {owner}")

@@ -17,11 +17,14 @@ import structlog
 from epdt.store.change_log import News, last_position, news_since
 from epdt.store.database import Database, database_url
 from epdt.store.directory import Directory, Entry
+from epdt.store.editing import Editor
 from epdt.store.entry_rows import load_entries
 from epdt.store.history import History
 from epdt.store.named_secrets import named_secret, open_vault
-from epdt.store.provisioning import Summary, provision, write_differences
+from epdt.store.provisioning import Summary, has_secret, replaced, write_differences
 from epdt.store.regroups import Regroup, Regroups, insert_regroups
+from epdt.store.roster import Roster
+from epdt.store.roster_jobs import Access
 from epdt.store.schema import subscribers
 from epdt.store.upgrade import upgrade
 from epdt.store.vault import Vault
@@ -39,6 +42,7 @@ Edit = Callable[[dict[Number, Entry]], list[Regroup] | None]
 Batches = list[tuple[WriteBehind[Any], Batch]]
 
 _PRUNE_EVERY_SECONDS = 600
+_APPLIED_PER_TURN = 250  # voice is relayed between turns
 
 
 class Retention(NamedTuple):
@@ -48,11 +52,16 @@ class Retention(NamedTuple):
     tracks: float
 
 
+def _warn_of_lost_secrets(numbers: list[Number]) -> None:
+    log.warning("passwords or keys removed", users=len(numbers), first=numbers[0])
+
+
 class Store:
     """Plain methods block and raise `SetupError`; they are for start-up and the command line."""
 
-    def __init__(self, database: Database, vault: Vault) -> None:
+    def __init__(self, database: Database, vault: Vault, access: Access) -> None:
         self.database = database
+        self.access = access
         self._vault = vault
         self._directory: Directory | None = None
         self._position = 0
@@ -73,7 +82,8 @@ class Store:
 
     @classmethod
     def open(cls, data_dir: Path, url: str | None = None) -> Self:
-        database = Database(database_url(data_dir, url))
+        access = Access(database_url(data_dir, url), data_dir.absolute() / "secret.key")
+        database = Database(access.url)
         with ExitStack() as on_failure:
             on_failure.callback(database.close)
             with _alone_in(data_dir):
@@ -81,7 +91,7 @@ class Store:
                 upgrade(database)
                 vault = open_vault(database, data_dir / "secret.key")
             on_failure.pop_all()
-        return cls(database, vault)
+        return cls(database, vault, access)
 
     def close(self) -> None:
         """Write what is pending. Cancel `run` first."""
@@ -113,9 +123,21 @@ class Store:
         """A random URL-safe secret, made at first use and the same for every process."""
         return named_secret(self.database, self._vault, name)
 
-    def replace_directory(self, entries: Iterable[Entry]) -> Summary:
+    def replace_directory(
+        self,
+        entries: Iterable[Entry],
+        *,
+        keep_secrets: bool = False,
+        on_lost_secrets: Callable[[list[Number]], None] = _warn_of_lost_secrets,
+    ) -> Summary:
+        keep_secrets |= isinstance(entries, Roster) and entries.is_export
         with self.database.writing() as connection:
-            return provision(connection, self._vault, entries)
+            old = load_entries(connection, self._vault)
+            new = replaced(old, entries, keep_secrets=keep_secrets)
+            summary = write_differences(connection, self._vault, old, new)
+        if lost := [n for n in new if has_secret(old.get(n)) and not has_secret(new[n])]:
+            on_lost_secrets(lost)
+        return summary
 
     def entries(self) -> list[Entry]:
         with self.database.reading() as connection:
@@ -149,8 +171,19 @@ class Store:
             return orders
 
         orders = await self.in_worker(write)
-        await self._follow()
+        await self.follow()
         return orders
+
+    async def edit(self, change: Callable[[Editor], T]) -> T:
+        """An administrator's change, in one transaction. `directory` then shows it."""
+
+        def write() -> T:
+            with self.database.writing() as connection:
+                return change(Editor(connection, self._vault))
+
+        result = await self.in_worker(write)
+        await self.follow()
+        return result
 
     def refresh(self, then: Callable[[], None]) -> None:
         """Have `run` catch up with the database now, and call back even if that fails."""
@@ -172,7 +205,7 @@ class Store:
     async def sync(self) -> None:
         """One round of `run`. A database that refuses writes is still followed."""
         faults = []
-        for step in (self._follow, self._flush, self.history.flush, self._prune, *self.steps):
+        for step in (self.follow, self._flush, self.history.flush, self._prune, *self.steps):
             try:
                 await step()
             except SetupError as error:
@@ -198,20 +231,29 @@ class Store:
     async def in_worker(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)
 
-    async def _follow(self) -> None:
+    async def follow(self) -> None:
+        """Bring `directory` up to date."""
         async with self._following:
             if self._directory and (news := await self.in_worker(self._read_news)):
-                self._apply(news, self._directory)
+                await self._apply(news, self._directory)
 
-    def _apply(self, news: News, directory: Directory) -> None:
+    async def _apply(self, news: News, directory: Directory) -> None:
+        """Groups come before their members and go after them, as a long roster takes many turns."""
         removed = news.removed
         if removed is None:
             known: list[Entry] = [*directory.subscribers.values(), *directory.groups.values()]
             removed = [entry.number for entry in known if entry.number not in news.entries]
-        self._position = news.position
         for values in self._maps.values():
             values.forget(removed)
-        directory.apply({**dict.fromkeys(removed), **news.entries})
+        gone = [number for number in removed if number not in news.entries]
+        numbers = [number for number in gone if number not in directory.groups]
+        numbers += [*news.entries, *filter(directory.groups.__contains__, gone)]
+        for start in range(0, len(numbers), _APPLIED_PER_TURN):
+            if start:
+                await asyncio.sleep(0)
+            turn = numbers[start : start + _APPLIED_PER_TURN]
+            directory.apply({number: news.entries.get(number) for number in turn})
+        self._position = news.position
 
     def _read_news(self) -> News | None:
         with self.database.reading() as connection:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epdt.store import csv_file, roster
+from epdt.store import roster, roster_file
 from epdt.store.directory import Group, Home, Kind, Permission, PhoneOption, Subscriber
 from epdt.store.roster import describe, parse_rows, read_roster
 from epdt.store.roster_columns import Column
@@ -286,7 +286,7 @@ def test_a_missing_file_is_refused(tmp_path):
 def test_size_is_limited(refusal, monkeypatch):
     monkeypatch.setattr(roster, "MAX_ROWS", 1)
     assert "row 3: a roster holds at most 1 " in refusal(PLAIN)
-    monkeypatch.setattr(csv_file, "MAX_BYTES", 1 << 20)
+    monkeypatch.setattr(roster_file, "MAX_BYTES", 1 << 20)
     assert "larger than 1 MiB" in refusal(PLAIN + "\n" * (1 << 20))
 
 
