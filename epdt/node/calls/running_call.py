@@ -61,6 +61,7 @@ class RunningCall:
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
         self._occupied_for_home = False
+        self._has_rung = False
         self._deadline = inf
         self._timer = Timer(self._tick)
 
@@ -85,6 +86,7 @@ class RunningCall:
         if old := self.legs.get(leg.party):
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
+        self._kit.alarms.dialled(self, leg.party, dial.terms)
         self.left.discard(leg.party)
         self.notice(dial.terms.as_raise, leg)
         if dial.talker:
@@ -107,6 +109,7 @@ class RunningCall:
 
     def alert(self) -> None:
         """The callee is ringing."""
+        self._has_rung = True
         for leg in self._and_home(self._callers):
             leg.alert()
 
@@ -148,6 +151,7 @@ class RunningCall:
         self._voice.close()
         self.notices.claims.clear()
         self._log.ended(self.terms, cause, by, at_home=self.home is None)
+        self._kit.alarms.call_ended(self)
         if self.home:
             self.home.hang_up(cause, call_over=by is not None)
             self.home = None
@@ -329,7 +333,8 @@ class RunningCall:
         self.follow(leg)
         leg.flush()
         self._relay.add(leg.stream)
-        self._kit.metrics.call_setup.observe(perf_counter() - caller.since)
+        if not self._has_rung:  # else the time is mostly the callee's own
+            self._kit.metrics.call_setup.observe(perf_counter() - caller.since)
 
     @property
     def _occupied(self) -> bool:
