@@ -6,7 +6,10 @@ from typing import Any
 from nicegui import ui
 from nicegui.events import GenericEventArguments
 
+from dispatch_console.api import ApiError
 from dispatch_console.visit import Visit
+from epdt.store import roster_cells
+from epdt.wire.errors import Malformed
 
 _OFFERED = 20
 _NAMED_AT_ONCE = 200
@@ -45,6 +48,14 @@ class _ByNumber(ui.select):
         if self.multiple:
             return [str(choice["value"]) for choice in e.args or []]
         return str(e.args["value"]) if e.args else None
+
+
+def typed_number(text: str) -> str:
+    """A new number, spelt in any way that a roster takes. It is refused as the API would."""
+    try:
+        return roster_cells.number(text)
+    except Malformed as error:
+        raise ApiError(422, str(error)) from None
 
 
 def picker(

@@ -75,3 +75,33 @@ def test_a_faulty_roster_touches_nothing(roster, data_dir):
 def test_importing_the_command_leaves_sqlalchemy_alone():
     check = "import sys, epdt_cli.roster; sys.exit('sqlalchemy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def password(data_dir):
+    with Store.open(data_dir) as store:
+        return store.directory().subscribers["36170200"].password
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_loading_an_export_changes_nothing(roster, data_dir, tmp_path, name):
+    run("load", roster, "--dir", data_dir)
+    run("export", tmp_path / name, "--dir", data_dir, "--language", "zh")
+    result = run("load", tmp_path / name, "--dir", data_dir)
+    assert (result.stdout, password(data_dir)) == ("0 added, 0 changed, 0 removed\n", "hunter2")
+    assert "36170200" not in result.stderr
+
+
+def test_load_says_when_it_removes_a_password(roster, data_dir):
+    run("load", roster, "--dir", data_dir)
+    roster.write_bytes(roster.read_bytes().replace(b"hunter2", b""))
+    run("load", roster, "--dir", data_dir, "--keep-secrets")
+    assert password(data_dir) == "hunter2"
+    assert "36170200 had a password" in run("load", roster, "--dir", data_dir).stderr
+    assert password(data_dir) is None
+
+
+def test_export_needs_a_format_and_a_directory(data_dir, tmp_path):
+    with pytest.raises(SetupError, match="must end in"):
+        run("export", tmp_path / "out.txt", "--dir", data_dir)
+    with pytest.raises(SetupError, match="no node's data folder"):
+        run("export", tmp_path / "out.csv", "--dir", data_dir)
