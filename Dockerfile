@@ -22,8 +22,9 @@ COPY --from=build /opt/epdt /opt/epdt
 ENV PATH=/opt/epdt/bin:$PATH
 ENV PYTHONUNBUFFERED=1
 
-# The Center's: SIP, positions, HTTPS and media. Then the switch's API.
-EXPOSE 5060/udp 5070/udp 5060/tcp 5061/tcp 8443/tcp 20000-20015/udp 8080/tcp
+# The Center's: SIP, positions, HTTPS and media. Then the switch's API, and the console.
+EXPOSE 5060/udp 5070/udp 5060/tcp 5061/tcp 8443/tcp 20000-20015/udp 8080/tcp \
+    8088/tcp 8444/tcp 20100-20107/udp
 
 USER 10001:10001
 # Every command finds its data folder, epdt-data, here.

@@ -1,7 +1,8 @@
-# A PDT switch, an eToC Center and a simulated site. docs/containers.md is the manual.
+# A PDT switch, an eToC Center, a simulated site and the console. See docs/containers.md.
 #
 #   docker compose up --build --wait                               this machine only
 #   EPDT_ADVERTISE=203.0.113.10 docker compose up --build --wait   terminals reach that address
+#   docker compose exec switch epdt operator list                  logins for http://127.0.0.1:8088
 #   docker compose exec -T center cat epdt-data/https.crt          the certificate to trust
 
 name: epdt
@@ -94,7 +95,32 @@ services:
       switch:
         condition: service_healthy
 
+  console:
+    <<: *node
+    command: [console]
+    volumes: ["console:/data"]  # its certificate. It is given neither the database nor its key
+    environment:
+      EPDT_ADVERTISE: ${EPDT_ADVERTISE:-127.0.0.1}
+      EPDT_BIND: 0.0.0.0
+      EPDT_HTTP__PORT: "8088"
+      EPDT_NODES__SWITCH: http://172.16.203.2:8080
+      EPDT_NODES__CENTER: http://172.16.203.3:8081
+      EPDT_NODES__SITE: http://172.16.203.4:8082
+      EPDT_VOICE__CENTER: 172.16.203.3:5060
+    ports:
+      # Plain HTTP is for this machine. Others use HTTPS, which the microphone needs there anyway.
+      - "${PUBLISH_API_ON:-127.0.0.1}:8088:8088/tcp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:8444:8444/tcp"
+      - "${PUBLISH_ON:-${EPDT_ADVERTISE:-127.0.0.1}}:20100-20107:20100-20107/udp"
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.5
+    depends_on:
+      switch:
+        condition: service_healthy
+
 volumes:
+  console:
   data:
 
 networks:

@@ -50,9 +50,11 @@ def _certificate(settings: ConsoleSettings) -> Certificate:
     """A browser gives its microphone to another machine's page only over HTTPS."""
     if own := settings.secure.certificate:
         return Certificate(own, settings.secure.key or own)
+    folder = settings.data_dir / "console"  # apart from a Center's
     try:
-        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for each in (settings.data_dir, folder):
+            each.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise SetupError(f"cannot use {settings.data_dir}: {error.strerror}") from None
+        raise SetupError(f"cannot use {folder}: {error.strerror}") from None
     hosts = {"127.0.0.1", settings.bind, settings.advertise or ANY} - {ANY}
-    return self_signed(settings.data_dir, hosts)
+    return self_signed(folder, hosts)

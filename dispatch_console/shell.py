@@ -1,6 +1,7 @@
 """What stands round every page: the menu, the alarms, and the headset, which outlasts them."""
 
-from collections.abc import Awaitable, Callable, Mapping
+import json
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta, timezone
 from functools import partial
@@ -9,7 +10,7 @@ from nicegui import app, background_tasks, ui
 
 from dispatch_console import widgets
 from dispatch_console.api import ApiError
-from dispatch_console.pages import MENU, Page
+from dispatch_console.pages import MENU, PAGES, Page
 from dispatch_console.pages.alarm_bar import alarm_bar
 from dispatch_console.pages.talk_bar import talk_bar
 from dispatch_console.visit import Operator, Visit
@@ -26,7 +27,15 @@ async def shell(visit: Visit, desks: Desks) -> None:
     t, client = visit.t, ui.context.client
     ui.add_head_html('<link rel="stylesheet" href="/static/console.css">')
     ui.add_head_html('<script src="/static/map.js"></script>')
-    ui.colors(primary="#2563eb", positive="#15803d", negative="#dc2626", warning="#d97706")
+    ui.colors(
+        primary="#2563eb",
+        positive="#15803d",
+        negative="#dc2626",
+        warning="#d97706",
+        dark="#131c2e",
+        dark_page="#0b1220",
+    )
+    client.content.classes("gap-0")
     ui.page_title(t("epdt · Dispatch console", "epdt · 调度台"))
     ui.on_exception(partial(_explain, visit))
     allowed = {
@@ -40,7 +49,6 @@ async def shell(visit: Visit, desks: Desks) -> None:
         _header(visit, drawer)
         alarms = ui.column().classes("w-full gap-0")
     footer = ui.footer(bordered=True).classes("bg-dark py-2")
-    routes = {page.path: partial(page.build, visit) for pages in allowed.values() for page in pages}
     await client.connected(_CONNECT_SECONDS)
     minutes = await ui.run_javascript("new Date().getTimezoneOffset()", timeout=_CONNECT_SECONDS)
     visit.zone = timezone(timedelta(minutes=-minutes))
@@ -51,25 +59,27 @@ async def shell(visit: Visit, desks: Desks) -> None:
     with footer:
         talk_bar(visit)
     visit.on({"directory"}, lambda event: visit.names.forget(event["number"]))
-    _Pages(visit, routes)
+    ui.sub_pages({page.path: _builder(visit, page) for page in PAGES})
     ui.timer(_SESSION_SECONDS, partial(_look_at_ourselves, visit), immediate=False)
     following = background_tasks.create(_follow(visit), context=client)
     client.on_delete(lambda: following.cancel())
 
 
-class _Pages(ui.sub_pages):
-    def __init__(self, visit: Visit, routes: Mapping[str, Callable[..., Awaitable[None]]]) -> None:
-        self._visit = visit
-        super().__init__(dict(routes))
+def _builder(visit: Visit, page: Page) -> Callable[..., object]:
+    if visit.operator.role in page.roles:
+        return partial(page.build, visit)
+    return lambda: widgets.hint(visit.t("Your role has no such page.", "您的角色无权查看此页面。"))
 
-    def _render_404(self) -> None:
-        widgets.hint(self._visit.t("Your role has no such page.", "您的角色无权查看此页面。"))
+
+def _leave_for(path: str) -> None:
+    """`ui.navigate` would look for it among the pages of the shell."""
+    ui.run_javascript(f"location.assign({json.dumps(path)})")
 
 
 def _explain(visit: Visit, error: Exception) -> None:
     t = visit.t
     if isinstance(error, ApiError) and error.status == 401:
-        ui.navigate.to("/login")
+        _leave_for("/login")
     elif isinstance(error, ApiError):
         ui.notify(t.refusal(error), type="negative")
     elif isinstance(error, VoiceError):
@@ -95,12 +105,12 @@ def _header(visit: Visit, drawer: ui.left_drawer) -> None:
                 "px-4 py-2"
             )
             ui.menu_item(t("Change password", "修改密码"), partial(_change_password, visit))
-            ui.menu_item(t("Log out", "退出登录"), lambda: ui.navigate.to("/logout"))
+            ui.menu_item(t("Log out", "退出登录"), lambda: _leave_for("/logout"))
 
 
 def _switch_language(visit: Visit) -> None:
     here = ui.context.client.sub_pages_router.current_path.partition("?")[0].strip("/")
-    ui.navigate.to(f"/language/{visit.t('zh', 'en')}?back={here if here.isalpha() else ''}")
+    _leave_for(f"/language/{visit.t('zh', 'en')}?back={here if here.isalpha() else ''}")
 
 
 def _menu(visit: Visit, allowed: dict[tuple[str, str], list[Page]]) -> None:
@@ -129,7 +139,7 @@ def _change_password(visit: Visit) -> None:
 
     async def change() -> None:
         await visit.api.put("/session/password", {"old": old.value, "new": new.value})
-        ui.navigate.to("/logout")
+        _leave_for("/logout")
 
     with widgets.dialog(t("Change password", "修改密码")) as dialog:
         old = ui.input(t("Present password", "当前密码"), password=True)
@@ -172,7 +182,7 @@ async def _follow(visit: Visit) -> None:
     await visit.follow()
     if visit.headset:
         await visit.headset.close()
-    ui.navigate.to("/login")
+    _leave_for("/login")
 
 
 async def _look_at_ourselves(visit: Visit) -> None:

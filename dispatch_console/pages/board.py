@@ -91,6 +91,7 @@ class _Board:
         # An administrator sees every group, but its board is those of its desk until it searches.
         if visit.operator.is_admin and own and not text:
             groups = await visit.api.get("/groups", number=own[first:][:TILES] or own[:TILES])
+            groups.sort(key=lambda group: own.index(group["number"]))
             total = len(own)
         else:
             groups, total = await visit.api.page("/groups", q=text, offset=first, limit=TILES)

@@ -33,7 +33,7 @@ class GroupTile:
                     self._name = ui.label().classes("text-base font-medium ellipsis w-full")
                     self._about = ui.label().classes("text-xs text-slate-400 numerals")
                 self._online = ui.button(icon="person", on_click=partial(show_members, number))
-                self._online.props("flat dense no-wrap").classes("shrink-0 px-1")
+                self._online.props("flat dense no-wrap").classes("online shrink-0 px-1")
                 if visit.operator.may_act:
                     self._menu()
             with ui.column().classes("h-16 gap-0.5 justify-center rounded bg-black/25 px-3"):

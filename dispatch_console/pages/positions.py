@@ -28,6 +28,7 @@ class _Map:
     def __init__(self, visit: Visit, chosen: str) -> None:
         self._visit, self._chosen, t = visit, chosen, visit.t
         self._users: dict[str, Json] = {}
+        self._twins: dict[str, str] = {}
         self._track: list[Json] = []
         with widgets.heading(t("Map", "地图")):
             self._note = widgets.hint("")
@@ -67,7 +68,9 @@ class _Map:
     async def _load(self) -> None:
         visit, query = self._visit, self._filter.value or None
         users, total = await visit.api.page("/subscribers", located=True, q=query, limit=MAX_PINS)
-        self._users, t = {user["number"]: user["position"] for user in users}, visit.t
+        self._twins = {u["number"]: u["twin"] for u in users if u["twin"] and u["kind"] != "radio"}
+        self._users = {self._pin_of(user["number"]): user["position"] for user in users}
+        t = visit.t
         visit.names.remember(users)
         notes = ["GCJ-02" if visit.settings.map.gcj02 else "WGS 84"]
         if not visit.settings.map.tiles:
@@ -78,7 +81,8 @@ class _Map:
         await self._draw()
 
     async def _choose(self, number: str) -> None:
-        self._chosen, self._track = number, []
+        number = self._chosen = self._pin_of(number)
+        self._track = []
         self._actions.set_enabled(bool(number))
         if number:
             since = (datetime.now(UTC) - timedelta(hours=self._hours.value)).isoformat()
@@ -94,7 +98,7 @@ class _Map:
         await self._choose("")
 
     def _moved(self, event: Event) -> None:
-        number, first = event["number"], not self._users
+        number, first = self._pin_of(event["number"]), not self._users
         if number in self._users or (len(self._users) < MAX_PINS and not self._filter.value):
             self._users[number] = event["position"]
             self._redraw()
@@ -122,6 +126,10 @@ class _Map:
             {"number": number, "name": visit.names.full(number), "age": visit.t.age(ages[number])}
             for number in list(ages)[:_LISTED]
         ]
+
+    def _pin_of(self, number: str) -> str:
+        """A dual-mode terminal is in one place, and shows its PDT number."""
+        return self._twins.get(number, number)
 
     def _point(self, position: Json) -> tuple[float, float]:
         point = (position["latitude"], position["longitude"])

@@ -146,7 +146,7 @@ def make_plan(wishes: Wishes, echo: list[str]) -> Plan:
     host = LOOPBACK if wishes.bind == ANY else wishes.bind
     served = {node: port for node, port in http.items() if node != "site" or wishes.site}
     files["console"] = {
-        "data_dir": str(folder / "console"),
+        "data_dir": str(folder),
         "bind": wishes.bind,
         "http": {"port": next(ports)},
         "secure": {"port": next(ports)},

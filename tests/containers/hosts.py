@@ -1,6 +1,6 @@
 """Runs docker-compose.yml's services in network namespaces, wired as Docker wires containers.
 
-    outside ── host ── bridge ── switch, center, site
+    outside ── host ── bridge ── switch, center, site, console
 
 The Docker host is a namespace too, and nothing leads to the real machine's network.
 """
@@ -126,10 +126,10 @@ class Deployment:
         self.host = Namespace("host", teardown)
         self.outside = Namespace("outside", teardown)
         self._wire_the_host()
-        volume = folder / "volume"
-        volume.mkdir(mode=0o700)
         self.containers = {}
         for name, service in compose["services"].items():
+            volume = folder / f"{service['volumes'][0].partition(':')[0]}-volume"
+            volume.mkdir(mode=0o700, exist_ok=True)
             container = Container(service, Namespace(name, teardown), volume, folder / name)
             teardown.callback(container.kill)
             self._plug_in(name, container)

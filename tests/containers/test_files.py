@@ -5,13 +5,19 @@ import tomllib
 
 import pytest
 
+from dispatch_console.settings import ConsoleSettings
 from epdt.node.settings import check_environment, load
 from etoc_core.settings import CenterSettings
 from pdt_switch.settings import SwitchSettings
 from soft_terminal._site.settings import SiteSettings
 from tests.containers import files
 
-KINDS = {"switch": SwitchSettings, "center": CenterSettings, "site": SiteSettings}
+KINDS = {
+    "switch": SwitchSettings,
+    "center": CenterSettings,
+    "site": SiteSettings,
+    "console": ConsoleSettings,
+}
 SERVICES = files.compose()["services"]
 (WORKDIR,) = files.instructions("WORKDIR")
 
@@ -54,7 +60,7 @@ def test_the_build_is_given_the_wheels_sources_and_nothing_else():
 def test_a_service_is_confined_and_comes_with_no_secret(name):
     service = SERVICES[name]
     assert service["image"] == SERVICES["switch"]["image"]
-    assert service["volumes"] == [f"data:{WORKDIR}"]
+    assert service["volumes"] == [f"{'console' if name == 'console' else 'data'}:{WORKDIR}"]
     assert not settings_of(name).data_dir.is_absolute()
     assert service["restart"] == "unless-stopped"
     assert service["read_only"]
@@ -70,11 +76,12 @@ def test_both_ends_of_a_trunk_agree(name):
     assert switch.peers[name].address == (files.address(SERVICES[name]), peer.trunk.port)
 
 
-def test_only_the_terminals_ports_and_the_api_are_published_and_on_loopback():
+def test_only_the_terminals_ports_the_console_and_the_api_are_published_and_on_loopback():
     def on_loopback(protocol, *ports):
         return [files.Published("127.0.0.1", port, port, protocol) for port in ports]
 
-    center = settings_of("center")
+    center, console = settings_of("center"), settings_of("console")
+    pages = range(console.voice.first_port, console.voice.first_port + console.voice.ports)
     media = range(center.media.first_port, center.media.first_port + 2 * center.media.pairs)
     assert {name: files.published(service) for name, service in SERVICES.items()} == {
         "switch": on_loopback("tcp", settings_of("switch").http.port),
@@ -84,6 +91,10 @@ def test_only_the_terminals_ports_and_the_api_are_published_and_on_loopback():
             *on_loopback("udp", *media),
         ],
         "site": [],
+        "console": [
+            *on_loopback("tcp", console.http.port, console.secure.port),
+            *on_loopback("udp", *pages),
+        ],
     }
 
 

@@ -32,7 +32,7 @@ NODES = ("etoc", "pdt", "site")
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     env = {"EPDT_LOG__FORMAT": "json", "EPDT_LOG__LEVEL": "debug"}
-    with running_lab(tmp_path_factory.mktemp("lab"), ROSTER, env) as lab:
+    with running_lab(tmp_path_factory.mktemp("lab"), ROSTER, env, console=True) as lab:
         yield lab
 
 
@@ -76,6 +76,7 @@ def test_lab_json_has_the_fixed_shape_and_is_private(lab):
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+", facts["api"])
     assert re.fullmatch(r"127\.0\.0\.1:\d+", facts["location"])
     assert re.fullmatch(r"https://127\.0\.0\.1:\d+", facts["https"])
+    assert re.fullmatch(r"http://127\.0\.0\.1:\d+", facts["console"])
     assert Path(facts["certificate"]).is_file()
     assert all(alive(facts["pids"][node]) for node in NODES)
     assert epdt("token", "--dir", lab.folder).stdout == facts["token"] + "\n"
@@ -249,7 +250,7 @@ def test_demo_labs_run_side_by_side_each_with_its_own_secrets(lab, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=repr)
 def test_no_child_outlives_the_lab(tmp_path, number):
-    with running_lab(tmp_path, ROSTER) as lab:
+    with running_lab(tmp_path, ROSTER, console=True) as lab:
         children = lab.facts["pids"].values()
         lab.process.send_signal(number)
         status = lab.process.wait(PATIENCE)

@@ -11,6 +11,7 @@ import httpx
 import pytest
 from pydantic import BaseModel
 
+from dispatch_console.settings import ConsoleSettings
 from epdt.node.settings import load
 from epdt.wire.errors import SetupError
 from etoc_core.settings import CenterSettings
@@ -21,13 +22,16 @@ from tests.support.lab import EPDT, PATIENCE, complaint, epdt, free_ports, wait_
 
 CONFIG = Path(__file__).parents[2] / "config"
 KINDS = {"center": CenterSettings, "switch": SwitchSettings, "site": SiteSettings}
+SAMPLES = KINDS | {"console": ConsoleSettings}
 
 
-@pytest.mark.parametrize("node", KINDS)
+@pytest.mark.parametrize("node", SAMPLES)
 def test_a_sample_holds_the_defaults(node):
-    sample, default = load(KINDS[node], CONFIG / f"{node}.toml"), KINDS[node]()
+    sample, default = load(SAMPLES[node], CONFIG / f"{node}.toml"), SAMPLES[node]()
     if node == "switch":
         default = default.model_copy(update={"peers": default.all_peers})
+    if node == "console":
+        default = default.model_copy(update={"nodes": default.all_nodes})
     assert sample.model_dump() == default.model_dump()
 
 
@@ -35,6 +39,8 @@ def names_in(settings, section=""):
     for name, value in settings:
         if isinstance(value, BaseModel):
             yield from names_in(value, name)
+        elif name == "nodes":
+            yield from ((name, node) for node in value)
         elif isinstance(value, dict) and value:
             yield from (found for each in value.values() for found in names_in(each, name))
         else:
@@ -43,7 +49,7 @@ def names_in(settings, section=""):
 
 def test_every_setting_is_named_in_a_sample():
     settings, named = set(), set()
-    for node, kind in KINDS.items():
+    for node, kind in SAMPLES.items():
         file, section = CONFIG / f"{node}.toml", ""
         settings |= set(names_in(load(kind, file)))
         for heading, key in re.findall(r"^\[(\w+)|^(?:# )?(\w+) = ", file.read_text(), re.M):
