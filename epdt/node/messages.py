@@ -14,7 +14,7 @@ from epdt.net.timer import now
 from epdt.node.backlog import Backlog
 from epdt.node.calls.leg import Party
 from epdt.node.calls.members import Members
-from epdt.node.calls.permission import callee, check_permitted, group_for
+from epdt.node.calls.permission import callee, check_in_sight, check_permitted, group_for
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import USER_SECONDS, Link
 from epdt.sip.transactions import ServerTransaction
@@ -75,6 +75,8 @@ class Post:
         check_permitted(sender, Permission.MESSAGE)
         self.check_rate(sender.number)
         content.check()
+        if sender.kind is not Kind.DISPATCHER:  # an alarm counts even if nobody can be reached
+            self._kit.alarms.status_sent(sender.number, dialled, content.status)
         if sender.kind is Kind.RADIO:
             content.check_across()
         if names_a_group(dialled):
@@ -82,6 +84,7 @@ class Post:
             message = ShortMessage(sender.number, group, content)
             self._to_group(message, lambda result: self._done(message, result, then))
         else:
+            check_in_sight(self._directory, sender, dialled)
             message = ShortMessage(sender.number, callee(self._directory, dialled).number, content)
             self._to_user(message, lambda result: self._done(message, result, then))
 

@@ -6,17 +6,39 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 # The limits of clause 8.2 are bucket edges, so the share inside a limit is exact.
 _BUCKETS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.7, 1, 2, 5)
+# eToC 8.2, in seconds.
+LIMITS = {"call_setup": 0.7, "floor_request": 0.65, "voice_transfer": 0.5}
+
+
+class Timing:
+    """One of the three times, and its histogram."""
+
+    def __init__(self, name: str, meaning: str, registry: CollectorRegistry) -> None:
+        self.name = name
+        self.limit = LIMITS[name]
+        self.count = 0
+        self.on_over: Callable[[float], None] | None = None
+        histogram = Histogram(f"epdt_{name}_seconds", meaning, buckets=_BUCKETS, registry=registry)
+        self._observe = histogram.observe
+
+    def observe(self, seconds: float) -> None:
+        self._observe(seconds)
+        self.count += 1
+        if seconds > self.limit and self.on_over:
+            self.on_over(seconds)
 
 
 class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.call_setup = self._histogram("call_setup", "From a caller's INVITE to its 200")
-        self.floor_request = self._histogram("floor_request", "From a floor request to its grant")
-        self.voice_transfer = self._histogram(
+        self.call_setup = self._timing("call_setup", "From a caller's INVITE to its 200")
+        self.floor_request = self._timing("floor_request", "From a floor request to its grant")
+        self.voice_transfer = self._timing(
             "voice_transfer", "Age of voice as it leaves, counted from the start of its frame"
         )
+        self.timings = (self.call_setup, self.floor_request, self.voice_transfer)
+        self.gauges: dict[str, Callable[[], float]] = {}
         self._dropped = self._counter("dropped", "Datagrams thrown away", "reason")
         self._refused = self._counter("refused", "Requests refused", "method", "status")
         self.calls_started = self._counter("calls_started", "Calls that this node took part in")
@@ -33,10 +55,11 @@ class Metrics:
         self._refused.labels(method, status).inc()
 
     def gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+        self.gauges[name] = read
         Gauge(f"epdt_{name}", meaning, registry=self.registry).set_function(read)
 
-    def _histogram(self, name: str, meaning: str) -> Histogram:
-        return Histogram(f"epdt_{name}_seconds", meaning, buckets=_BUCKETS, registry=self.registry)
+    def _timing(self, name: str, meaning: str) -> Timing:
+        return Timing(name, meaning, self.registry)
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"epdt_{name}", meaning, labels, registry=self.registry)

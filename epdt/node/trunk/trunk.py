@@ -45,6 +45,7 @@ class Trunk:
     def __init__(self, kit: Kit, settings: NodeSettings) -> None:
         self.links: dict[Address, Link] = {}
         self.routes: dict[str, Route] = {}  # by method
+        self.notices: dict[str | None, Route] = {}  # a NOTIFY's, by Content-Type; else `routes`
         self.on_push: Callable[[Link, bytes], None] | None = None  # annex A
         self._kit = kit
         self._settings = trunk = settings.trunk
@@ -110,7 +111,9 @@ class Trunk:
 
     def serve(self, link: Link, transaction: ServerTransaction) -> None:
         request = transaction.request
-        if request.to.tag is None:
+        if request.method == "NOTIFY" and (route := self.notices.get(request.get("Content-Type"))):
+            route(link, transaction)
+        elif request.to.tag is None:
             if request.method not in self.routes:
                 raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, "this node has no such service")
             self.routes[request.method](link, transaction)
