@@ -11,9 +11,10 @@ from epdt.wire.errors import shown
 MIGRATIONS = Path(__file__).with_name("migrations")
 
 
-def upgrade(database: Database) -> None:
+def upgrade(database: Database, to: str = REVISION) -> None:
+    """An earlier revision is for the rows of a backup that was made at it."""
     with database.reading() as connection:
-        if _revision(connection) == REVISION:
+        if _revision(connection) == to:
             return
     # Imported only now, to keep it out of every ordinary start.
     from alembic import command
@@ -31,7 +32,7 @@ def upgrade(database: Database) -> None:
                 f"{REVISION}; upgrade epdt or restore a backup"
             )
         config.attributes["connection"] = connection
-        command.upgrade(config, REVISION)
+        command.upgrade(config, to)
 
 
 def _revision(connection: Connection) -> str | None:
