@@ -66,6 +66,8 @@ class KickOff:
             self.kick(old.number, Cause.USER_BARRED, "killed")
         elif (old.password, old.key, old.imsi) != (new.password, new.key, new.imsi):
             self.kick(old.number, Cause.REGISTER_AGAIN, "its credentials have changed")
+        elif old.role and not new.role:  # else a removed monitor would be left a free dispatcher
+            self.kick(old.number, Cause.REGISTER_AGAIN, "its operator has gone")
 
     def link_changed(self, link: Link) -> None:
         """Whoever came in unauthenticated must now register again. Its call goes on meanwhile."""

@@ -40,3 +40,13 @@ def test_an_edited_demo_is_left_alone(store):
     demo_roster.load_if_wanted(store)
     assert set(store.entries()) == set(edited)
     assert not demo_roster.is_loaded(store)
+
+
+def test_the_demo_with_two_groups_is_upgraded_and_keeps_its_passwords(store):
+    second = FIRST_EDITION | {"36150200", "36151200"}
+    store.replace_directory(e for e in demo_roster.entries(store) if e.number in second)
+    before = set(store.entries())
+    assert demo_roster.is_loaded(store)
+    demo_roster.load_if_wanted(store)
+    assert before < set(store.entries())
+    assert "36179901" in store.directory().groups

@@ -35,8 +35,9 @@ def is_shown(visitor: Visitor, name: str, fields: Mapping[str, object]) -> bool:
         return True
     if name == RecordKind.ACTION:
         return text("operator") == visitor.name
-    if name == "alarm":
-        return visitor.sees(text("subject"))
+    if name == "alarm":  # a fault of the system is everyone's business
+        ends = (text("subject"), text("caller"))
+        return not fields.get("urgent") or any(map(visitor.sees, ends))
     if "number" in fields:
         return visitor.sees(text("number"))
     ambient = fields.get("type") == CallKind.AMBIENT
