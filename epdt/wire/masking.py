@@ -4,6 +4,9 @@ Each hidden byte becomes `*`, so every length stays true.
 """
 
 import re
+from collections.abc import Iterator
+
+MAX_MATCHES = 500  # a message with more is hidden whole, which takes less time
 
 # The patterns read the message in lower case.
 _COLON = rb"(?::|\xef\xbc\x9a|\xa3\xba)"  # also full-width, in UTF-8 and GBK
@@ -44,12 +47,18 @@ _STARS = bytes(byte if byte in b"\r\n \t" else ord("*") for byte in range(256))
 
 
 def masked(data: bytes) -> bytes:
-    lower, result = data.lower(), bytearray(data)
-    found = [match for pattern in _SECRETS for match in pattern.finditer(lower)]
-    for header in _CREDENTIALS.finditer(lower):
-        found += _PIECE.finditer(lower, *header.span(1))
-    for match in found:
+    result = bytearray(data)
+    for count, match in enumerate(_matches(data.lower())):
+        if count >= MAX_MATCHES:
+            return data.translate(_STARS)
         if match.lastindex:
             start, end = match.span(match.lastindex)
             result[start:end] = data[start:end].translate(_STARS)
     return bytes(result)
+
+
+def _matches(lower: bytes) -> Iterator[re.Match[bytes]]:
+    for header in _CREDENTIALS.finditer(lower):
+        yield from _PIECE.finditer(lower, *header.span(1))
+    for pattern in _SECRETS:
+        yield from pattern.finditer(lower)

@@ -4,8 +4,10 @@ import asyncio
 import base64
 import re
 import subprocess
+from functools import lru_cache
 
 from epdt.wire import tbcp
+from tests.support.operators import operator
 from tests.support.phone import Softphone
 from tests.support.programs import program
 from tests.support.stream import connected
@@ -17,9 +19,11 @@ NOTE = 0x400000  # Wireshark's severity below a warning
 SDES_KEY = "K" * 40
 
 
+api_of = lru_cache(2)(World.api)  # one takes long to make
+
+
 async def trace(world, node="center", **query):
-    async with world.api(node) as api:
-        reply = await api.get("/trace", params=query)
+    reply = await api_of(world, node).get("/trace", params=query)
     assert reply.status_code == 200, reply.text
     return reply.content if "format" in query else reply.json()
 
@@ -178,8 +182,7 @@ async def test_a_bad_question_is_told_why():
             ("center", {"number": "12"}, 422, "8 digits"),
             ("switch", {"call": 1}, 409, "trace.megabytes"),
         ):
-            async with world.api(node) as api:
-                reply = await api.get("/trace", params=query)
+            reply = await api_of(world, node).get("/trace", params=query)
             assert (reply.status_code, why in reply.text) == (status, True)
 
 
@@ -240,3 +243,9 @@ async def test_wireshark_reads_every_frame_and_no_secret_gets_out(tmp_path):
         for each in messages
     ]
     assert {each["transport"] for each in messages} == {"UDP", "TLS"}
+
+
+async def test_only_an_administrator_may_read_the_trace(tmp_path):
+    async with World(tmp_path) as world:
+        duty = await operator(world, "duty", "dispatcher", groups=[FUSED])
+        assert (await duty.get("/trace", params={"number": FUSED})).status_code == 403

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epdt.wire.masking import masked
+from epdt.wire.masking import MAX_MATCHES, masked
 
 SECRET = "c0ffee1234"
 HEAD = "REGISTER sip:h SIP/2.0\r\n"
@@ -55,6 +55,10 @@ def test_what_helps_to_find_a_fault_stays():
         "Basic training needs authorization today"
     )
     assert masked(text.format("abc", "de").encode()) == text.format("***", "**").encode()
+
+
+def test_a_message_with_too_many_secrets_is_hidden_whole():
+    assert set(masked(b"token=1;" * (MAX_MATCHES + 1))) == {ord("*")}
 
 
 @given(st.lists(st.binary(max_size=4) | st.sampled_from([b"\r\nz:", b"response=", b'"', b"\r\n "])))
