@@ -46,6 +46,12 @@ class Terminals(Members):
     def guests(self, group: Number) -> Iterable[Number]:
         return self._phones.on_channel(group)
 
+    def lines(self, number: Number) -> int:
+        entry = self._registrations.get(number)
+        if entry is None or entry.lines == 1 or self._phones.has_channel(number):
+            return 1
+        return entry.lines
+
     def takes(self, party: Party, call: RunningCall) -> bool:
         user = self._pu.directory.subscribers[str(party)]
         return self._terminal(user) is not None or self._phones.takes(user, call)
@@ -90,7 +96,9 @@ class Calls:
         )
         check_terms(caller, terms)
         offer = Offer.of(request)
-        talker = talker_for(caller, terms.priority, queuing=offer.queuing)
+        # A desk cannot know that a call it is not in has a talker, whom it would pre-empt.
+        modest = offer.floor_priority if self._exchange.users.lines(caller.number) > 1 else None
+        talker = talker_for(caller, terms.priority, queuing=offer.queuing, asked=modest)
         dial = Dial(
             replace(terms, ptime=offer.ptime),
             self._pu.codecs.for_call(offer.codecs, terms),

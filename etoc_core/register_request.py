@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Subscriber
+from epdt.store.directory import Kind, Subscriber
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, integer
 from epdt.wire.fields import NameAddress, Uri
@@ -13,6 +13,7 @@ from epdt.wire.ptt import Extension
 from etoc_core.registrations import SIP_PORT, Registration
 from etoc_core.settings import RegistrationSettings
 
+MAX_LINES = 64
 _MAX_IDENTITY = 32  # characters of IMEI or IMSI
 
 
@@ -27,6 +28,7 @@ class RegisterRequest:
     expires: int
     to_remove: tuple[Uri, ...]
     remove_all: bool
+    lines: int
 
     @classmethod
     def read(
@@ -54,6 +56,7 @@ class RegisterRequest:
             to_remove=tuple(each.uri for each, seconds in asked if seconds == 0),
             # A terminal may leave its Contact out. From a softphone, that is a query (10.2.3).
             remove_all="*" in values or (not values and default == 0 and bool(extension)),
+            lines=_lines(extension) if user.kind is Kind.DISPATCHER else 1,
         )
 
     @property
@@ -80,6 +83,10 @@ class RegisterRequest:
         if request.call_id != entry.call_id:
             return False
         return request.cseq.number < entry.cseq + (0 if self.extension else 1)
+
+
+def _lines(extension: Extension) -> int:
+    return max(1, min(extension.integer("Lines", 1), MAX_LINES))
 
 
 def _seconds(text: str | None, default: int) -> int:

@@ -116,12 +116,11 @@ class Registrar:
             same_device = old.contact.uri == new.contact.uri or old.call_id == new.call_id
             if not same_device:
                 self._kick_off.notify(old, Cause.DEREGISTERED)
-        elif (
-            old
-            and old.call_id != new.call_id
-            and (call := self._exchange.users.call_of(new.number))
-        ):
-            call.legs[new.number].probe()
+        elif old and old.lines != new.lines:
+            self._exchange.users.gone(new.number, Cause.NORMAL)  # it is invited afresh
+        elif old and old.call_id != new.call_id:
+            for call in self._exchange.users.entered_by(new.number):
+                call.legs[new.number].probe()
         refreshed = old and (old.flow, old.authenticated) == (new.flow, new.authenticated)
         (self._log.debug if refreshed else self._log.info)(
             "registered",
@@ -142,6 +141,8 @@ class Registrar:
             groups = listed_groups(self._directory, asked.user) if theirs else ()
             stale = not theirs or theirs.lower() != configuration.checksum(groups)
             params = {"NAME": asked.user.name or None, "GrpUpdate": stale} | params
+            if asked.extension.text("Lines"):
+                params["Lines"] = entry.lines
         if asked.extension:
             headers.append(ptt.header(Service.REGISTER, **params))
         else:
@@ -162,6 +163,7 @@ def _entry(asked: RegisterRequest, contact: NameAddress, leave: Pass, seconds: i
         authenticated=leave.authenticated,
         tokens=leave.tokens,
         via_is_elsewhere=not asked.extension and asked.via_is_elsewhere,
+        lines=asked.lines,
     )
 
 

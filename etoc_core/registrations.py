@@ -35,6 +35,7 @@ class Registration:
     tokens: tuple[str, ...] = field(default=(), repr=False)  # for stun, kill and revive (9.1.11)
     heard_at: float = field(default_factory=now)
     via_is_elsewhere: bool = False
+    lines: int = 1  # calls that it can be in at once
 
     @property
     def is_adrift(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from epdt.net.ports import Address, Network, written
 from epdt.net.timer import Timer, now
-from soft_terminal._connection import SipSocket
+from epdt.ue.connection import SipSocket
 
 _HEARTBEAT = (
     "OPTIONS sip:{center} SIP/2.0\r\n"

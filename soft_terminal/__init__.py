@@ -3,10 +3,10 @@
 Only the names in `__all__` are public.
 """
 
+from epdt.ue.errors import CallEnded, FloorDenied, Refused, TerminalError
 from epdt.wire.causes import Cause
 from soft_terminal._bursts import Burst
 from soft_terminal._call import SPEECH, Call
-from soft_terminal._errors import CallEnded, FloorDenied, Refused, TerminalError
 from soft_terminal._inbox import Message
 from soft_terminal._terminal import Terminal
 

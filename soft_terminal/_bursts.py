@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 
 from epdt.net.timer import Timer, now
+from epdt.ue.errors import TerminalError
 from epdt.wire.rtp import Packet
-from soft_terminal._errors import TerminalError
 
 MAX_UNREAD = 64  # bursts; older ones are forgotten
 _MAX_FRAMES = 30_000

@@ -9,10 +9,10 @@ from os import PathLike
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from epdt.ue.errors import TerminalError
 from epdt.wire import configuration
 from epdt.wire.configuration import Configuration
 from epdt.wire.errors import Malformed, shown
-from soft_terminal._errors import TerminalError
 
 _PATIENCE_SECONDS = 10
 

@@ -8,6 +8,9 @@ from functools import cached_property
 from typing import Literal
 
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.call import Trace
+from epdt.ue.changes import Changes
+from epdt.ue.errors import TerminalError
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.codecs import codec_named
 from epdt.wire.content import MAX_STATUS, Content
@@ -17,9 +20,7 @@ from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec
 from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import Extension, Service
-from soft_terminal._call import Call, Trace
-from soft_terminal._changes import Changes
-from soft_terminal._errors import TerminalError
+from soft_terminal._call import Call
 from soft_terminal._group_list import regroup
 from soft_terminal._inbox import MAX_UNREAD, Message
 from soft_terminal._locator import Locator

@@ -11,6 +11,12 @@ from epdt.net.timer import now
 from epdt.net.udp import UdpNetwork, resolve
 from epdt.sip.responses import refusal_in
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.call import Trace, kind_of
+from epdt.ue.connection import Connection, SipSocket
+from epdt.ue.errors import Refused, TerminalError
+from epdt.ue.media import Ear
+from epdt.ue.registration import Identity, Registration
+from epdt.ue.sip_line import SipLine
 from epdt.wire import configuration, location, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.configuration import ListedGroup
@@ -21,13 +27,8 @@ from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension, Service, kind_params
 from epdt.wire.sip import Header
 from epdt.wire.two_way import TOKEN_EVENTS, Card
-from soft_terminal._call import Call, Trace, kind_of
+from soft_terminal._call import Call
 from soft_terminal._configuration import Fetcher, https_get, port_in
-from soft_terminal._connection import Connection, SipSocket
-from soft_terminal._errors import Refused, TerminalError
-from soft_terminal._media import Ear
-from soft_terminal._registration import Identity, Registration
-from soft_terminal._sip_line import SipLine
 from soft_terminal._station import Station, Urgency, checked_ptime, codecs_named, priority_named
 
 T = TypeVar("T")
@@ -75,7 +76,7 @@ class Terminal(Station):
         self._ear: Ear | None = None
         self._socket: SipSocket | None = None
         self._open: tuple[Connection, Registration] | None = None
-        self._line: SipLine | None = None
+        self._line: SipLine[Call] | None = None
         self._keeper: asyncio.Task[None] | None = None
         self._refresh_at = 0.0
         self._position_port = position_port
@@ -211,16 +212,14 @@ class Terminal(Station):
         self._current = line.call
         return line.call
 
-    def _new_line(self, group: str, *, wants_floor: bool = False) -> SipLine:
+    def _new_line(self, group: str, *, wants_floor: bool = False) -> SipLine[Call]:
         return SipLine(
             self._opened()[0],
-            group,
-            self._trace,
+            lambda line: Call(line, group, self._trace, wants_floor=wants_floor),
             codecs=self._codecs,
             queuing=self._queuing,
             ptime=self._ptime,
             ear=self._ear,
-            wants_floor=wants_floor,
         )
 
     def _opened(self) -> tuple[Connection, Registration]:

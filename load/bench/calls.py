@@ -10,6 +10,9 @@ from epdt.net.ports import Address
 from epdt.net.udp import UdpNetwork
 from epdt.sip.session import Session
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.connection import Connection, SipSocket
+from epdt.ue.errors import Refused
+from epdt.ue.registration import Identity, Registration
 from epdt.wire import ptt
 from epdt.wire.causes import Refusal
 from epdt.wire.errors import SetupError
@@ -20,9 +23,6 @@ from epdt.wire.sip import Response
 from load.bench.population import Population
 from load.bench.voice import CODEC, Circle, port_of
 from load.children import LOOPBACK, PATIENCE, udp_socket
-from soft_terminal._connection import Connection, SipSocket
-from soft_terminal._errors import Refused
-from soft_terminal._registration import Identity, Registration
 
 SOCKETS_A_MEMBER = 3  # SIP, RTP and TBCP
 

@@ -10,6 +10,7 @@ from epdt.sip.flow import token
 from epdt.sip.responses import refusal_in
 from epdt.sip.session import Session
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.connection import Connection, SipSocket
 from epdt.wire import digest
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
@@ -18,7 +19,6 @@ from epdt.wire.ptt import Service
 from epdt.wire.sip import Response
 from load.bench.voice import port_of
 from load.children import LOOPBACK
-from soft_terminal._connection import Connection, SipSocket
 
 
 class Softphone:

@@ -14,6 +14,8 @@ from epdt.node.positions import Positions
 from epdt.node.stun import OnStatus, token_for
 from epdt.node.working_group import WorkingGroups
 from epdt.store.directory import Directory, State, Subscriber
+from epdt.ue.call import kind_of
+from epdt.ue.errors import CallEnded, Refused, TerminalError
 from epdt.wire.call_kind import PRIVATE
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
@@ -21,8 +23,7 @@ from epdt.wire.location import Position
 from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.offer import Codec
 from epdt.wire.two_way import Card
-from soft_terminal._call import Call, kind_of
-from soft_terminal._errors import CallEnded, Refused, TerminalError
+from soft_terminal._call import Call
 from soft_terminal._site.radio_leg import RadioLeg
 from soft_terminal._station import Station, Urgency, priority_named
 

@@ -10,11 +10,12 @@ from epdt.node.calls.leg import Dial, Leg
 from epdt.node.calls.permission import check_release, peer_of
 from epdt.node.calls.running_call import RunningCall
 from epdt.store.directory import Directory, Subscriber
+from epdt.ue.call import Trace
+from epdt.ue.errors import Refused
 from epdt.wire import tbcp
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.rtp import Packet
-from soft_terminal._call import Call, Trace
-from soft_terminal._errors import Refused
+from soft_terminal._call import Call
 
 _REVOKE_REPEAT = 1.0
 

@@ -87,7 +87,7 @@ class Exchange:
         """Start the call, or find the group's. `join` makes the leg and has the call admit it."""
         group = dial.terms.called
         if isinstance(party, Number):
-            self.users.stop_dialling(party)
+            self.users.will_dial(party, dial.terms)
         if dial.terms.kind is not CallKind.GROUP:
             self.private.dial(party, dial, join)
             return
@@ -149,7 +149,7 @@ class Exchange:
         if party is None:
             return False
         if party not in call.legs:
-            self.users.gone(dispatcher.number, Cause.NORMAL)
+            self.users.free_a_line(dispatcher.number)
             self._invitations.invite(party, call, inf)
         leg = call.legs[party]
         if isinstance(party, Number):
@@ -270,3 +270,11 @@ class Exchange:
                     barred = isinstance(new, Subscriber) and new.state is not State.ACTIVE
                     cause = Cause.USER_BARRED if barred else Cause.INVALID_GROUP_MEMBER
                     call.remove(call.legs[old.number], cause)
+                elif isinstance(new, Subscriber) and new.only_listens and not old.only_listens:
+                    _silence(call, new.number)
+
+
+def _silence(call: RunningCall, number: Number) -> None:
+    """It loses the floor, or its place in the queue."""
+    if call.terms.has_floor and (leg := call.legs.get(number)):
+        call.release(leg, number, None)

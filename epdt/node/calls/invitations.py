@@ -20,7 +20,7 @@ class Invitations:
     def __init__(
         self, directory: Directory, calls: Mapping[Number, RunningCall], members: Members
     ) -> None:
-        self.users = Engagements(self.soon)
+        self.users = Engagements(self.soon, members.lines)
         self._directory = directory
         self._calls = calls
         self._members = members

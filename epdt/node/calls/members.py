@@ -17,6 +17,10 @@ class Members(Protocol):
         """Those who want the group's calls though they may not stand by: phones on its channel."""
         return ()
 
+    def lines(self, number: Number) -> int:
+        """How many calls the user can be in at once."""
+        return 1
+
     def takes(self, party: Party, call: RunningCall) -> bool:
         """Whether one who is in reach is to be invited to this group call."""
         return True

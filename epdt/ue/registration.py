@@ -1,23 +1,26 @@
 """A terminal's side of registration (9.1.3) and of the heartbeat (9.1.4)."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from itertools import count
 
 from epdt.sip.flow import token
 from epdt.sip.responses import refusal_in
+from epdt.ue.connection import Connection
+from epdt.ue.errors import Refused
 from epdt.wire import digest, ptt, two_way
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, integer
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import AuthType, Extension, Service
 from epdt.wire.sip import Header, Response
-from soft_terminal._connection import Connection
-from soft_terminal._errors import Refused
 
 _MAX_CHALLENGES = 4
 _VERSION = f"epdt-{version('epdt')}"
+
+Sign = Callable[[str, str], Awaitable[str]]  # a challenge and a URI, to an Authorization value
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +30,8 @@ class Identity:
     card: two_way.Card | None
     imei: str
     imsi: str | None
+    sign: Sign | None = None  # for one that does not know its password
+    lines: int | None = None
 
 
 class Registration:
@@ -72,6 +77,7 @@ class Registration:
                 Version=_VERSION,
                 IMSI=identity.imsi,
                 GrpUpCkm=checksum,
+                Lines=identity.lines,
                 **params,
             )
             request = self._connection.request(
@@ -88,7 +94,7 @@ class Registration:
             if asked.integer("AuthType", AuthType.DIGEST) == AuthType.TWO_WAY:
                 params = self._two_way(asked)
             else:
-                headers = [self._digest(response, request.target)]
+                headers = [await self._digest(response, request.target)]
         return response
 
     def _two_way(self, asked: Extension) -> dict[str, str]:
@@ -96,7 +102,9 @@ class Registration:
             raise Refusal(401, Cause.AUTHENTICATION_REFUSED, "the Center asks for a two-way key")
         return self._identity.card.answer(two_way.Challenge.read(asked)).params()
 
-    def _digest(self, response: Response, uri: str) -> Header:
+    async def _digest(self, response: Response, uri: str) -> Header:
+        if sign := self._identity.sign:
+            return "Authorization", await sign(response.require("WWW-Authenticate"), uri)
         number, password = self._identity.number, self._identity.password
         if password is None:
             raise Refusal(401, Cause.AUTHENTICATION_REFUSED, "the Center asks for a password")

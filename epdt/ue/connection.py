@@ -7,12 +7,12 @@ from epdt.net.timer import now
 from epdt.sip.endpoint import Endpoint, Handler, new_request
 from epdt.sip.timers import Timers
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.call import Trace
 from epdt.wire import ptt, sip
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from epdt.wire.sip import Header, Request, Response
-from soft_terminal._call import Trace
 
 
 class SipSocket:

@@ -1,10 +1,16 @@
 """A terminal's side of a call's SIP session (9.1.6)."""
 
 import asyncio
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 from epdt.sip.responses import refusal_in
 from epdt.sip.session import Session
 from epdt.sip.transactions import ServerTransaction
+from epdt.ue.call import BaseCall, Line
+from epdt.ue.connection import Connection
+from epdt.ue.errors import Refused
+from epdt.ue.media import Ear, Media
 from epdt.wire import ptt, tbcp
 from epdt.wire.call_kind import PRIVATE, CallKind
 from epdt.wire.causes import Cause, Refusal
@@ -14,35 +20,36 @@ from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import Extension, Service, read_kind
 from epdt.wire.rtp import Packet
 from epdt.wire.sip import Header, Message, Response
-from soft_terminal._call import Call, Trace
-from soft_terminal._connection import Connection
-from soft_terminal._errors import Refused
-from soft_terminal._media import Ear, Media
 
 _ECHOED = ("CallType", "duplex", "PrioAttribute", "e2ee", "Priority")  # 9.1.6.1.1 e
 
+C = TypeVar("C", bound=BaseCall)
 
-class SipLine:
+
+class SipLine(Generic[C]):
     def __init__(
         self,
         connection: Connection,
-        group: str,
-        trace: Trace,
+        make_call: Callable[[Line], C],
         *,
         codecs: tuple[Codec, ...],
         queuing: bool,
         ptime: int,
-        ear: Ear | None,
-        wants_floor: bool = False,
+        ear: Ear | None = None,
+        floor_priority: int | None = None,
+        any_codec: bool = False,
     ) -> None:
-        self.call = Call(self, group, trace, wants_floor=wants_floor)
+        """With `any_codec` it joins even a call whose voice it cannot decode."""
+        self.call = make_call(self)
         self.dialling = False
         self.overheard = False  # 9.1.9
         self._connection = connection
         self._socket = connection.socket
         self._ptime = ptime
         self._codecs = codecs
+        self._any_codec = any_codec
         self._queuing = queuing
+        self._floor_priority = floor_priority
         self._media = Media(
             self._socket.interface,
             self._socket.remote[0],
@@ -177,6 +184,8 @@ class SipLine:
     def _connect(self, message: Message) -> tuple[Offer, Codec]:
         theirs, terms, call = Offer.of(message), Extension.of(message), self.call
         codec = next(filter(self._codecs.__contains__, theirs.codecs), None)
+        if codec is None and self._any_codec:
+            codec = next(iter(theirs.codecs), None)
         if codec is None:
             why = f"this terminal has none of {names(theirs.codecs)}"
             raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
@@ -194,8 +203,10 @@ class SipLine:
         if level > CallPriority[self.call.priority.upper()]:  # a raise has overtaken this 200
             return
         self.call.caller = terms.text("CallerMDN") or self.call.caller
+        self.call._e2ee = terms.text("e2ee") == "1"
         self.call._described(read_kind(terms), CallPriority(level))
 
     def _offer(self, codecs: tuple[Codec, ...], ptime: int) -> Offer:
         host, port = self._socket.interface.bind, self._media.port
-        return Offer(host, port, codecs, ptime, floor_port=port + 1, queuing=self._queuing)
+        queuing, priority = self._queuing, self._floor_priority
+        return Offer(host, port, codecs, ptime, port + 1, queuing=queuing, floor_priority=priority)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from epdt.net.ports import Address, Interface, Port
 from epdt.net.timer import Timer
+from epdt.ue.errors import TerminalError
 from epdt.wire import rtp, tbcp
 from epdt.wire.errors import Malformed, SetupError
 from epdt.wire.offer import Offer
 from epdt.wire.rtp import Packet
-from soft_terminal._errors import TerminalError
 
 _KEEPALIVE_SECONDS = (0.1, 0.4, 1.0, 15.0)  # quick at first, in case one is lost
 _TRIES = 100

@@ -1,0 +1,1 @@
+"""A terminal's side of the PU interface, for the software terminal and the console."""
