@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -19,6 +20,16 @@ _SECONDS_PER_TURN = 0.015
 _BUFFER_BYTES = 4 << 20  # a wish; the kernel caps it
 
 
+class _Scratch(threading.local):
+    """`recvfrom` would take 64 KB for each packet and give most back, which fragments the heap."""
+
+    def __init__(self) -> None:
+        self.buffer = memoryview(bytearray(65535))
+
+
+_scratch = _Scratch()
+
+
 class UdpPort:
     def __init__(self, sock: socket.socket, receiver: Receiver, pace: Pace | None = None) -> None:
         self._socket = sock
@@ -33,12 +44,13 @@ class UdpPort:
         if self._pace:
             self._pace.reading()
         until = monotonic() + _SECONDS_PER_TURN
+        receive, buffer = self._socket.recvfrom_into, _scratch.buffer
         for count in range(1, _READS_PER_TURN + 1):
             try:
-                data, source = self._socket.recvfrom(65535)
+                size, source = receive(buffer)
             except OSError:
                 return
-            self._receiver(data, source)
+            self._receiver(buffer[:size].tobytes(), source)
             if count % 16 == 0 and monotonic() > until:
                 break
         if self._pace:
