@@ -13,7 +13,7 @@ SWITCH = "switch"
 UNREACHABLE = 502
 
 # An order to a terminal may wait half a minute, and an idle event stream speaks every 15 s.
-_TIMEOUT = httpx.Timeout(60, connect=3)
+_PATIENCE = 60.0
 
 
 class ApiError(Exception):
@@ -25,7 +25,7 @@ class ApiError(Exception):
 
 def new_client() -> httpx.AsyncClient:
     limits = httpx.Limits(max_connections=None, keepalive_expiry=2)  # a node hangs up after 5 s
-    return httpx.AsyncClient(timeout=_TIMEOUT, limits=limits, trust_env=False)
+    return httpx.AsyncClient(limits=limits, trust_env=False)
 
 
 def part(text: object) -> str:
@@ -70,6 +70,7 @@ class Api:
         node: str = SWITCH,
         stream: bool = False,
         headers: Mapping[str, str] | None = None,
+        patience: float = _PATIENCE,
         **query: Any,
     ) -> httpx.Response:
         """A body of bytes, or of an iterator of them, is sent as it is. Close a `stream`."""
@@ -81,6 +82,7 @@ class Api:
             headers={**self._headers, **(headers or {})},
             content=body if raw else None,
             json=None if raw else body,
+            timeout=httpx.Timeout(patience, connect=3),
         )
         with _reaching(node):
             reply = await self._client.send(request, stream=stream)

@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from epdt.wire.errors import Malformed, SetupError
-from epdt_cli import bench, console, dispatch, explain, load_test, nodes, operators, roster, running
+from epdt_cli import (
+    backup,
+    bench,
+    console,
+    dispatch,
+    explain,
+    load_test,
+    nodes,
+    operators,
+    roster,
+    running,
+)
 
 app = typer.Typer(
     help="An open push-to-talk core for China's emergency trunking standards.",
@@ -19,7 +30,14 @@ for command in (running.lab, running.demo, running.terminal):
     app.command(rich_help_panel="Try it")(command)
 for node in (nodes.center, nodes.switch, nodes.site, console.console):
     app.command(rich_help_panel="Run one node")(node)
-for tool in (nodes.token, nodes.accounts, explain.number, explain.decode):
+for tool in (
+    nodes.token,
+    nodes.accounts,
+    backup.backup,
+    backup.restore,
+    explain.number,
+    explain.decode,
+):
     app.command(rich_help_panel="Tools")(tool)
 app.command(rich_help_panel="Measure")(load_test.load)
 app.add_typer(dispatch.app, name="dispatch", rich_help_panel="Try it")
