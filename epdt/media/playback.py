@@ -3,7 +3,7 @@
 import io
 import struct
 import wave
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from epdt.media.codecs.coder import RATE, SAMPLE_BYTES, SAMPLES_PER_MS, Decoder, Pcm
@@ -17,7 +17,12 @@ _MIN_GAP = 2 * SAMPLES_PER_MS  # less is a sender's unsteady clock
 _MAX_STRAY = 5 * RATE  # of a timestamp from our own clock. More is a jump, not a delay.
 _MAX_BURST = 300 * RATE  # whatever its timestamps claim
 _MAX_PAUSE = RATE  # between the bursts of a call
-_MIXED_AT_ONCE = 10 * RATE * SAMPLE_BYTES
+
+_BYTES_AT_ONCE = 1 << 17
+_PCAP = struct.pack("!IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0xFFFF, 101)  # of raw IP
+_IP_AND_UDP = struct.Struct("!HHIHHIIHHHH")
+_TTL_AND_UDP, _LOOPBACK, _PORT = 0x4011, 0x7F000001, 5004
+_IP_SUM = 0x4500 + _TTL_AND_UDP + 2 * _LOOPBACK
 
 
 def in_order(
@@ -82,8 +87,8 @@ class Mix:
         at = start * SAMPLE_BYTES
         self.sound += bytes(max(0, at - len(self.sound)))
         shared = min(len(pcm), len(self.sound) - at)
-        for first in range(0, shared, _MIXED_AT_ONCE):
-            last = min(shared, first + _MIXED_AT_ONCE)
+        for first in range(0, shared, _BYTES_AT_ONCE):
+            last = min(shared, first + _BYTES_AT_ONCE)
             there = slice(at + first, at + last)
             self.sound[there] = _sum(bytes(self.sound[there]), pcm[first:last])
         self.sound += pcm[shared:]
@@ -96,19 +101,24 @@ def _sum(one: Pcm, other: Pcm) -> Pcm:
     return bytes(total.clip(-32768, 32767).astype(np.int16).tobytes())
 
 
-def wav(pcm: Pcm | bytearray) -> bytes:
+def wav(pcm: bytearray, rest: Callable[[], None]) -> bytes:
     file = io.BytesIO()
     with wave.open(file, "wb") as writer:
         writer.setparams((1, SAMPLE_BYTES, RATE, 0, "NONE", ""))
-        writer.writeframes(pcm)
+        for first in range(0, len(pcm), _BYTES_AT_ONCE):
+            writer.writeframesraw(pcm[first : first + _BYTES_AT_ONCE])
+            rest()
     return file.getvalue()
 
 
-def rtpdump(began: float, recorded: Sequence[Timed]) -> bytes:
-    """The packets as they came, in the file format of rtptools."""
-    seconds, micros = divmod(round(began * 1e6), 10**6)
-    head = b"#!rtpplay1.0 127.0.0.1/5004\n" + struct.pack("!IIIHH", seconds, micros, 0, 0, 0)
-    return head + b"".join(
-        struct.pack("!HHI", len(packet) + 8, len(packet), max(0, ms)) + packet
-        for ms, packet in recorded
-    )
+def capture(began: float, recorded: Iterable[Timed], rest: Callable[[], None]) -> bytes:
+    """The packets as they came, in a pcap file. Their addresses are not recorded."""
+    frames = [_PCAP]
+    for ms, packet in recorded:
+        size = _IP_AND_UDP.size + len(packet)
+        stamp = struct.pack("!IIII", *divmod(round(began * 1e6) + 1000 * ms, 10**6), size, size)
+        checksum = 0xFFFF - (_IP_SUM + size) % 0xFFFF
+        ip = (0x4500, size, 0, _TTL_AND_UDP, checksum, _LOOPBACK, _LOOPBACK)
+        frames += (stamp, _IP_AND_UDP.pack(*ip, _PORT, _PORT, 8 + len(packet), 0), packet)
+        rest()
+    return b"".join(frames)

@@ -56,7 +56,7 @@ class Export:
             mix.add(burst.began, pcm, together=label.kind == CallKind.FULL_DUPLEX)
             if mix.seconds > MAX_SECONDS:
                 raise too_long()
-        return playback.wav(mix.sound)
+        return playback.wav(mix.sound, pace.rest)
 
     def raw(self, bursts: Sequence[Burst], listing: Sequence[Mapping[str, object]]) -> bytes:
         file, pace = io.BytesIO(), Pace()
@@ -66,7 +66,8 @@ class Export:
                 packets = self._packets(burst, pace)
                 placed = playback.in_order(packets, label_of(burst).codec.rate, pace.rest)
                 archive.writestr(f"{burst.id}.raw", b"".join(payload for _, payload in placed))
-                archive.writestr(f"{burst.id}.rtpdump", playback.rtpdump(burst.began, packets))
+                capture = playback.capture(burst.began, packets, pace.rest)
+                archive.writestr(f"{burst.id}.pcap", capture)
                 if file.tell() > MAX_RAW_BYTES:
                     raise too_long()
         return file.getvalue()
