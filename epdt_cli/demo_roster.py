@@ -144,11 +144,11 @@ def _has_the_desks(store: Store) -> bool:
 
 
 def show_operators(store: Store) -> None:
-    table = Table("Operator", "Role", "Desk", "Log in with", box=None, header_style="bold")
+    table = Table("Operator", "Role", "Log in with", "Desk", box=None, header_style="bold")
     first = first_passwords(store)
     for name, operator in Staff(store).all().items():
         how = f"password {first[name]}" if name in first else "(a password of its own)"
-        table.add_row(name, operator.role, operator.dispatcher or "", how)
+        table.add_row(name, operator.role, how, operator.dispatcher or "")
     if table.rows:
         Console(width=100, highlight=False).print("", table)
 
