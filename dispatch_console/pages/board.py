@@ -7,6 +7,7 @@ from nicegui import ui
 from dispatch_console import live_calls, widgets
 from dispatch_console.api import Json
 from dispatch_console.live_calls import LiveCalls
+from dispatch_console.pages.activity import Activity
 from dispatch_console.pages.board_side import Members, PrivateCalls
 from dispatch_console.pages.group_tile import GroupTile
 from dispatch_console.pages.picker import picker
@@ -41,8 +42,9 @@ class _Board:
                 self._grid.classes("w-full gap-3")
                 self._empty = widgets.hint(t("No groups to show.", "没有可显示的通话组。"))
                 self._pager = ui.pagination(1, 1, on_change=self._load_groups).props("max-pages=9")
+                Activity(visit, self._tiles)
                 if SITE in visit.api.nodes and visit.operator.may_act:
-                    text = t("No traffic? Work the simulated radios.", "没有通话？试试模拟电台。")
+                    text = t("Make the simulated radios talk", "让模拟电台讲话")
                     ui.link(text, "/radios").classes("text-sm text-slate-500")
             with ui.column().classes("w-72 shrink-0"):
                 self._members = Members(visit)

@@ -80,6 +80,7 @@ def test_the_board_shows_who_is_online_who_talks_and_who_waits(console, lab):
     seen.set()
     expect(tile.locator(".talker")).to_have_text(f"二中队 {OTHER_CREW}")
     expect(tile.locator(".waiting")).to_be_hidden()
+    expect(page.locator("#activity tbody tr").first).to_contain_text(f"二中队 {OTHER_CREW}")
     tile.get_by_role("button", name="Orders").click()
     page.get_by_text("Forced release").click()
     expect(tile.locator(".talker")).to_have_text("Idle")
