@@ -20,6 +20,8 @@ from dispatch_console.visit import Event, Visit
 _SHOWN = 3  # more would push the page out of sight
 _REFRESH_SECONDS = 0.25
 _SILENCED = "silenced alarms"  # its key in what a tab keeps over a reload
+# The second click of a double one would land on the alarm that has moved up.
+_FIRST_CLICK = "(click) => click.detail > 1 || emit()"
 _STRIP = "w-full items-center gap-3 px-4 py-1 no-wrap text-white border-t border-black/30"
 
 
@@ -111,7 +113,8 @@ class _Bar:
                 for words, path in ((t("Map", "地图"), where), (t("Board", "调度面板"), "/")):
                     ui.link(words, path).classes("text-sm text-white whitespace-nowrap")
             if may_act:
-                _button(t("Acknowledge", "确认")).on_click(partial(self._acknowledge, alarm))
+                act = partial(self._acknowledge, alarm)
+                _button(t("Acknowledge", "确认")).on("click", act, js_handler=_FIRST_CLICK)
             elif loud:
                 _button(t("Silence here", "本机消音")).on_click(self._silence)
 

@@ -117,7 +117,7 @@ class _Alarms:
             button.on(
                 "click",
                 lambda event: acknowledge(self._visit, [{"id": event.args}]),
-                js_handler="() => emit(props.row.id)",
+                js_handler="(click) => click.detail > 1 || emit(props.row.id)",
             )
         return table
 

@@ -38,9 +38,11 @@ async def build(visit: Visit) -> None:
         t(
             "Each point covers all nodes since the point before, and the first point all since "
             "they started. It is the upper edge of a histogram's bucket, so the true time is no "
-            "greater. Terminals, and their links to the nodes, are not counted.",
+            "greater. Each node measures its own part of a call, and none counts the terminals "
+            "or their links.",
             "每个点汇总各节点自上一个点以来的数据，第一个点为节点启动以来的全部数据。"
-            "数值取直方图分档的上界，实际时间不大于该值。终端及其接入链路的耗时不在其中。",
+            "数值取直方图分档的上界，实际时间不大于该值。"
+            "各节点分别测量自己经手的部分，不含终端及其接入链路的耗时。",
         )
     )
     with widgets.panel(t("Trunks and sites", "中继与基站")):
@@ -138,7 +140,7 @@ def _check(t: Language, name: str) -> str:
     what, _, peer = name.partition(":")
     if what == "trunk":
         far_end = node_name(t, peer or SWITCH)
-        return t(f"Trunk to {far_end}", f"至 {far_end} 的中继")
+        return t(f"Trunk to {far_end}", f"中继（{far_end}）")
     return t("Radios registered", "电台已登记") if what == "radios" else name
 
 

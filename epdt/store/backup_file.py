@@ -50,6 +50,15 @@ def written(
 
 def read(file: IO[bytes], vault: Vault, passphrase: str | None) -> tuple[Heading, Iterator[Any]]:
     """Raises Malformed, here or from the frames. The file is whole only once they have ended."""
+    heading, salt, sealed_key, digest = _opening(file)
+    return heading, _frames(file, _cipher(sealed_key, salt, vault, passphrase), digest)
+
+
+def needs_passphrase(file: IO[bytes]) -> bool:
+    return _opening(file)[1] is not None
+
+
+def _opening(file: IO[bytes]) -> tuple[Heading, bytes | None, bytes, str]:
     _check_format(file.readline(_MAX_LINE))
     line, _, digest = file.readline(_MAX_LINE).rstrip(b"\n").rpartition(b" ")
     damaged = Malformed("the backup's heading is damaged or cut short")
@@ -62,7 +71,7 @@ def read(file: IO[bytes], vault: Vault, passphrase: str | None) -> tuple[Heading
         sealed_key = bytes.fromhex(fields["key"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged from None
-    return heading, _frames(file, _cipher(sealed_key, salt, vault, passphrase), digest.decode())
+    return heading, salt, sealed_key, digest.decode()
 
 
 def _check_format(line: bytes) -> None:

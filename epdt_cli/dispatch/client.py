@@ -1,9 +1,11 @@
 """The switch's API over `http.client`, which uses no proxy and follows no redirect."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
+from io import BufferedReader
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
@@ -12,9 +14,12 @@ from epdt_cli.dispatch.views import cause_named
 from epdt_cli.output import plain
 
 _PATIENCE_SECONDS = 60  # longer than a call rings, and than a stream's keep-alive
+_UPLOAD_SECONDS = 6 * 3600  # for the answer to a file
 _MAX_REPLY_BYTES = 256 << 20
 _MAX_LINE_BYTES = 1 << 20
 _MAX_REASON = 400  # characters
+
+Header = tuple[str, str]
 
 
 class Client:
@@ -41,6 +46,22 @@ class Client:
             data = response.read(_MAX_REPLY_BYTES)
             return self._parsed(data) if data else {}
 
+    def download(
+        self, method: str, path: str, query: Mapping[str, object], body: object
+    ) -> Iterator[bytes]:
+        with self._response(method, path, query, body) as response:
+            while chunk := response.read(_MAX_LINE_BYTES):
+                yield chunk
+
+    def upload(
+        self, path: str, query: Mapping[str, object], file: BufferedReader, *headers: Header
+    ) -> Any:
+        file.seek(0)
+        size = ("Content-Length", str(os.fstat(file.fileno()).st_size))
+        kind = ("Content-Type", "application/octet-stream")
+        with self._response("POST", path, query, file, size, kind, *headers) as response:
+            return self._parsed(response.read(_MAX_REPLY_BYTES))
+
     def events(self) -> Iterator[dict[str, Any]]:
         with self._response("GET", "/events", {}, None) as response:
             while line := response.readline(_MAX_LINE_BYTES):
@@ -49,16 +70,16 @@ class Client:
 
     @contextmanager
     def _response(
-        self, method: str, path: str, query: Mapping[str, object], body: object
+        self, method: str, path: str, query: Mapping[str, object], body: object, *more: Header
     ) -> Iterator[HTTPResponse]:
         given = {name: value for name, value in query.items() if value is not None}
         target = f"{self._root}{path}?{urlencode(given, errors='replace')}".removesuffix("?")
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
+        content = body if body is None or isinstance(body, BufferedReader) else json.dumps(body)
+        patience = _UPLOAD_SECONDS if isinstance(body, BufferedReader) else _PATIENCE_SECONDS
         try:
-            with closing(self._kind(*self._address, timeout=_PATIENCE_SECONDS)) as connection:
-                connection.request(
-                    method, target, None if body is None else json.dumps(body), headers
-                )
+            with closing(self._kind(*self._address, timeout=patience)) as connection:
+                connection.request(method, target, content, headers | dict(more))
                 with connection.getresponse() as response:
                     if response.status >= 300:
                         raise SetupError(plain(self._refusal(response)))

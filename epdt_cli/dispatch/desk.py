@@ -42,20 +42,20 @@ class Desk:
         from epdt_cli.dispatch.client import Client  # TLS is slow to load
 
         self.as_json = as_json
-        self._client = Client(*_api_and_token(folder, api, token))
+        self.client = Client(*_api_and_token(folder, api, token))
 
     def get(self, path: str, **query: object) -> Any:
-        return self._client.ask("GET", path, query)
+        return self.client.ask("GET", path, query)
 
     def act(
         self, method: str, path: str, by: str | None, body: object = None, **query: object
     ) -> Any:
         """An empty `by` is refused, lest a script's unset variable make it the administrator."""
         dispatcher = None if by is None else Number(by)
-        return self._client.ask(method, path, query | {"dispatcher": dispatcher}, body)
+        return self.client.ask(method, path, query | {"dispatcher": dispatcher}, body)
 
     def events(self) -> Iterator[dict[str, Any]]:
-        return self._client.events()
+        return self.client.events()
 
     def show(self, reply: object, lines: str | Iterable[str]) -> None:
         if self.as_json:

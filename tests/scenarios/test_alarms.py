@@ -5,10 +5,13 @@ import json
 import time
 
 import pytest
+from prometheus_client import generate_latest
 
+from dispatch_console.pages.latency import spreads_in
 from epdt.node.alarms import outbox
 from epdt.node.alarms.alarms import AlarmKind
 from epdt.node.alarms.report import ALARMS_TYPE
+from epdt.node.metrics import Metrics
 from epdt.store.store import Retention
 from pdt_switch import alarm_board
 from soft_terminal import Refused
@@ -283,3 +286,16 @@ async def test_a_report_that_is_not_an_alarm_is_refused():
             await settle()
             assert [reply.status for reply in replies] == [400]
         assert world.switch.alarms.open == before
+
+
+def test_a_chart_shows_what_was_measured_since_its_last_reading():
+    def reading(metrics, *times):
+        for seconds in times:
+            metrics.call_setup.observe(seconds)
+        return spreads_in(generate_latest(metrics.registry).decode())["call_setup"]
+
+    before = reading(metrics := Metrics(), *[0.002] * 100)
+    new = reading(metrics, 0.03, 0.04, 0.7, 0.71).since(before)
+    assert (new.count, new.over(0.7), new.percentile(0.5), new.percentile(0.95)) == (4, 1, 0.05, 1)
+    assert before.since(before).percentile(0.5) is None
+    assert reading(Metrics(), 0.3).since(before).count == 1  # the node has started afresh

@@ -202,3 +202,23 @@ async def test_a_backup_is_one_moment_however_long_it_takes(tmp_path):
         world.load_roster([replace(entry, name="Later") for entry in world.entries])
         done = (await restore(world.api(), b"".join([first, *parts]))).json()
         assert done["changed"] == len(world.entries)
+
+
+async def test_a_client_that_stalls_does_not_hold_up_the_next_for_ever(tmp_path):
+    async def never(*_):
+        await asyncio.Event().wait()
+
+    async with World(tmp_path) as world:
+        api = world.api()
+        scope = {"type": "http", "method": "GET", "path": "/api/backup", "query_string": b""}
+        scope["headers"] = [(b"authorization", b"Bearer token")]
+
+        async def send(message):
+            if message["type"] == "http.response.body":
+                await never()
+
+        stalled = asyncio.create_task(api._transport.app(scope, never, send))
+        await asyncio.sleep(1)
+        assert (await api.get("/backup")).status_code == 409
+        await stalled
+        assert (await api.get("/backup")).status_code == 200
