@@ -78,12 +78,12 @@ class Player:
                     link = self._link(burst, form, whole=whole)
                     ui.item(f"{what} · {name}", on_click=partial(ui.download.from_url, link))
 
-    def _link(self, burst: Json, form: str, *, whole: bool, **query: object) -> str:
+    def _link(self, burst: Json, form: str, *, whole: bool, play: bool | None = None) -> str:
         if not whole:
-            return self._visit.link(f"/recordings/{burst['id']}.{form}", **query)
+            return self._visit.link(f"/recordings/{burst['id']}.{form}", play=play)
         # Over a year, two calls may come by the same id.
         path = f"/recordings/calls/{burst['call']}.{form}"
-        return self._visit.link(path, number=burst["target"], **query)
+        return self._visit.link(path, number=burst["target"], play=play)
 
     async def _play(self, burst: Json, *, whole: bool) -> None:
         t = self._visit.t
@@ -102,7 +102,7 @@ class Player:
                 f"The switch has no decoder for {burst['codec']}, so it can only be saved raw.",
                 f"交换中心没有 {burst['codec']} 解码器，只能下载原始数据。",
             )
-        link = self._link(burst, "wav", whole=whole, play="true") if burst["playable"] else None
+        link = self._link(burst, "wav", whole=whole, play=True) if burst["playable"] else None
         script = _PLAY % json.dumps([self._audio.id, link])
         if refusal := await ui.run_javascript(script, timeout=_PATIENCE_SECONDS):
             ui.notify(str(refusal), type="negative")

@@ -79,8 +79,6 @@ class Bursts:
         """The latest first. `groups` leaves out other groups' bursts, and no private call's."""
         column = bursts.c
         query = select(bursts).order_by(column.began.desc(), column.id.desc())
-        if numbers := search.numbers:
-            query = query.where(or_(column.talker.in_(numbers), column.target.in_(numbers)))
         if search.since is not None:
             query = query.where(column.began >= search.since)
         if search.until is not None:
@@ -92,7 +90,15 @@ class Bursts:
             query = query.where(or_(column.target.in_(list(groups)), private))
         if before:
             query = query.where(column.began <= before.began, column.id < before.id)
-        return await self._read(query.limit(search.limit))
+        query = query.limit(search.limit)
+        ends = [
+            end == number for number in search.numbers for end in (column.talker, column.target)
+        ]
+        if not ends or call is not None:
+            return await self._read(query.where(or_(*ends)) if ends else query)
+        # Each of these can follow an index. Joined by OR, they would sort a group's whole year.
+        found = {burst.id: burst for end in ends for burst in await self._read(query.where(end))}
+        return [found[key] for key in sorted(found, reverse=True)[: search.limit]]
 
     async def without_rows(self, files: Iterable[str]) -> list[str]:
         def has_rows(connection: Connection, file: str) -> bool:

@@ -42,7 +42,8 @@ class Deleted(BaseModel):
 
 def recording_routes(kit: Kit, settings: SwitchSettings, desk: Desk, store: Store) -> APIRouter:
     router = APIRouter(tags=["recordings"])
-    folder, bursts = Folder(settings), Bursts(store.database, store.in_worker)
+    # On the store's own thread, a long search would hold up orders and records.
+    folder, bursts = Folder(settings), Bursts(store.database, Background("search").run)
     archive = Archive(desk, bursts, Export(folder, _codecs(settings)))
     deletion = Deletion(folder, bursts, Background("deletion"))
 

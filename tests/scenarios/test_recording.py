@@ -1,4 +1,4 @@
-"""What is recorded, where, and who may have it (GA/T 1056 5.2 and 8)."""
+"""What is recorded, where, and who may have it."""
 
 import asyncio
 import re
