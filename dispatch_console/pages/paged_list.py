@@ -10,7 +10,7 @@ from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.visit import Visit
 
-_PAGE_SIZES = (10, 20, 50, 100)
+_PAGE_SIZES = (10, 15, 50, 100)
 _REFRESH_SECONDS = 2
 _CLIPPED = "max-width: 18rem; overflow: hidden; text-overflow: ellipsis"
 
@@ -21,7 +21,7 @@ class PagedList:
     """`rows` turns the API's items into the table's. It follows the directory and who is online."""
 
     def __init__(
-        self, visit: Visit, path: str, columns: Mapping[str, str], rows: Rows, *, size: int = 20
+        self, visit: Visit, path: str, columns: Mapping[str, str], rows: Rows, *, size: int = 15
     ) -> None:
         self._visit, self._path, self._rows = visit, path, rows
         self._query: dict[str, Any] = {}

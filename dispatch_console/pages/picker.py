@@ -73,7 +73,7 @@ def picker(
         value = [value] if isinstance(value, str) else list(value or [])
     select = _ByNumber(label, value, multiple=multiple)
     select.props("dense outlined options-dense").classes("min-w-56")
-    searches = 0
+    searches, typed = 0, ""
 
     async def look_up(**query: Any) -> list[str]:
         rows = await visit.api.get("/groups", **query) if groups else []
@@ -82,8 +82,9 @@ def picker(
         return [row["number"] for row in rows]
 
     async def search(text: str) -> None:
-        nonlocal searches
+        nonlocal searches, typed
         searches = this = searches + 1
+        typed = text
         # The field of a single choice is filled with its label, which is no one's name.
         if any(text.startswith(number) for number in select.chosen):
             text = ""
@@ -96,12 +97,18 @@ def picker(
             await look_up(number=unnamed[:_NAMED_AT_ONCE])
             select.update()
 
+    def added() -> None:
+        nonlocal typed
+        typed = ""
+        select.run_method("updateInputValue", "", True)
+        select.run_method("hidePopup")  # or it would cover the buttons below
+
     select.on("input-value", lambda event: search(event.args or ""), throttle=0.2)
-    select.on("focus", lambda: search(""), [])
+    select.on("popup-show", lambda: search(typed), [])
     select.on_value_change(name_the_chosen)
     if multiple:
         select.props("use-chips", remove="fill-input")
-        select.on("add", lambda: select.run_method("updateInputValue", ""), [])
+        select.on("add", added, [])
     # Without this slot, an empty list would close and stay closed when the answer came.
     with select.add_slot("no-option"):
         ui.item(visit.t("No match", "无匹配项")).classes("text-slate-400")

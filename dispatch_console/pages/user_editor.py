@@ -34,11 +34,7 @@ async def edit_user(
     title = f"{user['name']} {number}".strip() if number else t("New user", "新建用户")
 
     async def save() -> None:
-        fields = form.fields()
-        if number:  # what another administrator has changed meanwhile is left alone
-            fields = {name: value for name, value in fields.items() if before.get(name) != value}
-            if fields.keys() & {"groups", "not_standby"}:
-                fields |= form.groups()
+        fields = form.changes(before) if number else form.fields()
         path = f"/subscribers/{typed_number(form.number.value)}"
         await visit.api.put(path, fields, create=not number)
         widgets.done(t("Saved", "已保存"))
@@ -136,6 +132,16 @@ class _Form:
             "groups": groups,
             "not_standby": [g for g in groups if g in self._not_standby.value],
         }
+
+    def changes(self, before: Json) -> Json:
+        """Only these are sent, so what another administrator has changed meanwhile stays."""
+        fields = self.fields()
+        names = {name for name, value in fields.items() if before.get(name) != value}
+        if names & {"groups", "not_standby"}:
+            names |= {"groups", "not_standby"}
+        if "kind" in names:
+            names.add("permissions")
+        return {name: fields[name] for name in names}
 
     def fields(self) -> Json:
         secrets = {"password": not self._is_radio and self._password.value, "key": self._key.value}

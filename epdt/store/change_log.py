@@ -3,24 +3,27 @@
 Writers take turns and number their own rows, so positions have no gaps and appear in order.
 """
 
+import time
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, SelectBase, Table, func, select
 
 from epdt.store.directory import Entry
 from epdt.store.entry_rows import load_entries
-from epdt.store.schema import changes
+from epdt.store.schema import changes, groups, subscribers
 from epdt.store.vault import Vault
 from epdt.wire.numbers import Number
 
 KEPT_ROWS = 10_000
+_READ_AT_ONCE = 50
+_REST_SECONDS = 0.002
 
 
 @dataclass(frozen=True, slots=True)
 class News:
     position: int
-    entries: Mapping[Number, Entry]  # those that changed, as they are now
+    entries: Mapping[Number, Entry]  # those that changed, as they are now; groups first
     removed: Collection[Number] | None  # even if added again; None when `entries` is everything
 
 
@@ -49,6 +52,23 @@ def news_since(connection: Connection, vault: Vault, position: int) -> News | No
     rows = connection.execute(select(changes.c.number, changes.c.removed).where(unseen)).all()
     # The log has been trimmed past this follower, or the database restored to before it.
     if len(rows) != last - position:
-        return News(last, load_entries(connection, vault), removed=None)
-    entries = load_entries(connection, vault, only=select(changes.c.number).where(unseen))
+        return News(last, _load(connection, vault, None), removed=None)
+    entries = _load(connection, vault, select(changes.c.number).where(unseen))
     return News(last, entries, removed={Number(number) for number, gone in rows if gone})
+
+
+def _load(connection: Connection, vault: Vault, only: SelectBase | None) -> dict[Number, Entry]:
+    """With rests: while a thread computes, the loop waits 5 ms for the GIL after every packet."""
+
+    def listed(table: Table) -> list[Number]:
+        query = select(table.c.number).order_by(table.c.number)
+        wanted = query if only is None else query.where(table.c.number.in_(only))
+        return list(connection.scalars(wanted))
+
+    numbers = listed(groups) + listed(subscribers)
+    entries: dict[Number, Entry] = {}
+    for start in range(0, len(numbers), _READ_AT_ONCE):
+        if start:
+            time.sleep(_REST_SECONDS)
+        entries |= load_entries(connection, vault, only=numbers[start : start + _READ_AT_ONCE])
+    return entries

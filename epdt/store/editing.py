@@ -67,9 +67,11 @@ class Editor:
         old = self._load([number])
         user = _user(old, number)
         _check_not_a_desk(user)
-        old |= self._load(filter(None, [user.twin]))
-        twins = [twin for twin in old.values() if isinstance(twin, Subscriber) and twin is not user]
-        self._write(old, {twin.number: replace(twin, twin=None) for twin in twins})
+        # A dynamic group goes with its last member.
+        emptied = [group for group in user.dynamic_groups if self._is_alone_in(group)]
+        old |= {n: g for n, g in self._load(emptied).items() if isinstance(g, Group) and g.dynamic}
+        twin = self._load([user.twin]) if user.twin else {}
+        self._write(old | twin, {n: replace(_user(twin, n), twin=None) for n in twin})
 
     def remove_group(self, number: Number) -> None:
         group, members = self._group(number), self._members(number)
@@ -110,6 +112,10 @@ class Editor:
         query = select(subscribers.c.number).where(or_(*(each.contains(group) for each in lists)))
         found = load_entries(self._connection, self._vault, only=query)
         return {number: user for number, user in found.items() if isinstance(user, Subscriber)}
+
+    def _is_alone_in(self, group: Number) -> bool:
+        query = select(func.count()).where(subscribers.c.dynamic_groups.contains(group))
+        return self._connection.scalar(query) == 1
 
     def _check_room(self) -> None:
         counts = (select(func.count()).select_from(table) for table in (groups, subscribers))

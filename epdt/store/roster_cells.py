@@ -55,6 +55,7 @@ _IN_THOUSANDS = re.compile(r"\d{1,3}(?:[,.'’]\d{3})+")
 _ZERO_FRACTION = re.compile(r"[.,]00?$")
 _SPACING = re.compile(r"[\s\u200b-\u200f\u202a-\u202e-]")
 _WORD_IN_LIST = re.compile(r"(?:~\s*)?[^\s,;、|/~]+|~")
+_SPACED_GROUP = re.compile(r"(?<![\d.])\d(?: ?\d){7}(?!\d)")
 _RETYPE = "format the column as text and type it again"
 
 
@@ -99,7 +100,7 @@ def groups(text: str) -> Mapping[Number, bool]:
     text = _unwrapped(text)
     # One number may itself be written with spaces or commas.
     alone = re.fullmatch("~?[0-9]{8}", _digits(text))
-    words = [alone[0]] if alone else _WORD_IN_LIST.findall(text)
+    words = [alone[0]] if alone else _WORD_IN_LIST.findall(_SPACED_GROUP.sub(_closed_up, text))
     if len(words) > MAX_GROUPS:
         raise Malformed(f"{shown(text)} lists {len(words)} groups, more than {MAX_GROUPS}")
     listed: dict[Number, bool] = {}
@@ -184,6 +185,10 @@ def _choice(text: str, choices: Mapping[str, T]) -> T:
         if word in words.split():
             return value
     raise Malformed(f"{shown(text)} is none of {', '.join(words.split()[0] for words in choices)}")
+
+
+def _closed_up(spaced: re.Match[str]) -> str:
+    return spaced[0].replace(" ", "")
 
 
 def _unwrapped(text: str) -> str:

@@ -96,8 +96,10 @@ def _run(job: Callable[[], object]) -> object:
     except OSError as error:
         return SetupError(f"cannot start a process for the roster: {error.strerror}")
     if done.returncode:
-        most = f"{MAX_MEMORY_BYTES >> 30} GiB"
-        return Malformed(f"the roster is damaged, or needs more than {most} of memory")
+        return Malformed(
+            f"the roster's process ended with status {done.returncode}; the file may be damaged, "
+            f"or need more than {MAX_MEMORY_BYTES >> 30} GiB of memory"
+        )
     return pickle.loads(done.stdout)
 
 

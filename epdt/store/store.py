@@ -42,7 +42,7 @@ Edit = Callable[[dict[Number, Entry]], list[Regroup] | None]
 Batches = list[tuple[WriteBehind[Any], Batch]]
 
 _PRUNE_EVERY_SECONDS = 600
-_APPLIED_PER_TURN = 250  # voice is relayed between turns
+_APPLIED_PER_TURN = 100  # voice is relayed between turns
 
 
 class Retention(NamedTuple):

@@ -84,6 +84,12 @@ def test_titles_gaps_and_merged_cells_change_nothing():
     assert parse_roster(workbook(merge, 名单=[[None, *row] for row in rows])) == parse_roster(CLEAN)
 
 
+@pytest.mark.parametrize("cell", ["361 79 900 ~361 70 900", "３６１７ ９９００、~3617 0900.0"])
+def test_each_of_several_groups_may_be_typed_with_spaces(cell):
+    *_, user = parse_roster(workbook(a=[HEADINGS, GROUP, [36170900, "", "组"], [*USER[:4], cell]]))
+    assert (user.groups, user.not_standby) == (("36179900", "36170900"), {"36170900"})
+
+
 def test_a_formula_gives_its_stored_result():
     file = io.BytesIO()
     with xlsxwriter.Workbook(file) as book:

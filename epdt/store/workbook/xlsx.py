@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable
 from functools import lru_cache
 from xml.parsers import expat
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from epdt.store.workbook.survey import Survey, damaged
 from epdt.wire.errors import Malformed, shown
@@ -27,6 +27,8 @@ def survey_xlsx(data: bytes) -> list[Survey]:
         with ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise Malformed(f"unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB")
+            if {part.compress_type for part in archive.infolist()} - {ZIP_STORED, ZIP_DEFLATED}:
+                raise damaged("it is not packed with Deflate")
             if part := archive.testzip():  # the sizes above are only what the file claims
                 raise damaged(f"{part} is damaged")
             surveys = []
