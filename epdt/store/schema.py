@@ -146,8 +146,10 @@ bursts = Table(
     Column("call", BigInteger, nullable=False, index=True),
     Column("began", Double, nullable=False, index=True),
     Column("seconds", Double, nullable=False),
-    Column("talker", String(8), nullable=False, index=True),
-    Column("target", String(8), nullable=False, index=True),
+    Column("talker", String(8), nullable=False),
+    Column("target", String(8), nullable=False),
     Column("file", Text, nullable=False, index=True),
     Column("detail", Text, nullable=False),  # JSON
+    Index("ix_bursts_talker", "talker", "began"),
+    Index("ix_bursts_target", "target", "began"),
 )

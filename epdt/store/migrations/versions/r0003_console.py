@@ -39,8 +39,10 @@ def upgrade() -> None:
         sa.Column("call", sa.BigInteger, nullable=False, index=True),
         sa.Column("began", sa.Double, nullable=False, index=True),
         sa.Column("seconds", sa.Double, nullable=False),
-        sa.Column("talker", sa.String(8), nullable=False, index=True),
-        sa.Column("target", sa.String(8), nullable=False, index=True),
+        sa.Column("talker", sa.String(8), nullable=False),
+        sa.Column("target", sa.String(8), nullable=False),
         sa.Column("file", sa.Text, nullable=False, index=True),
         sa.Column("detail", sa.Text, nullable=False),
+        sa.Index("ix_bursts_talker", "talker", "began"),
+        sa.Index("ix_bursts_target", "target", "began"),
     )
