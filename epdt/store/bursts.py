@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, or_, select
 
 from epdt.store.database import Database
 from epdt.store.history import Search
@@ -13,6 +13,10 @@ from epdt.store.schema import bursts
 from epdt.store.worker import InWorker
 
 _IN_A_GROUP = '{"kind": "group"'  # how such a row's detail begins
+# Built once: a statement with values in it is a cycle, and these run every second.
+_THOSE = bursts.c.id.in_(bindparam("ids", expanding=True))
+_DELETE_THOSE = bursts.delete().where(_THOSE)
+_FIND_THOSE = select(bursts.c.id).where(_THOSE)
 
 
 class Burst(NamedTuple):
@@ -38,13 +42,11 @@ class Bursts:
 
     async def add(self, found: Sequence[Burst], *, replace: bool) -> None:
         def write() -> None:
-            ours = bursts.c.id.in_([burst.id for burst in found])
+            ids = {"ids": [burst.id for burst in found]}
             with self._database.writing() as connection:
                 if replace:
-                    connection.execute(bursts.delete().where(ours))
-                known = (
-                    set() if replace else set(connection.scalars(select(bursts.c.id).where(ours)))
-                )
+                    connection.execute(_DELETE_THOSE, ids)
+                known = set() if replace else set(connection.scalars(_FIND_THOSE, ids))
                 if rows := [_row(burst) for burst in found if burst.id not in known]:
                     connection.execute(bursts.insert(), rows)
 
