@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict
 from epdt.node.access.sight import sees_traffic
 from epdt.node.access.visitor import Anyone
 from epdt.node.message_body import NewMessage
+from epdt.ue.errors import TerminalError
 from epdt.wire.errors import shown
 from soft_terminal._call import Call
-from soft_terminal._errors import TerminalError
 from soft_terminal._site.radio import Radio
 from soft_terminal._station import Urgency
 
