@@ -13,6 +13,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from dispatch_console.api import Api, ApiError
 from dispatch_console.language import Language
 from dispatch_console.settings import ConsoleSettings
+from dispatch_console.voice.desks import Desks
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
 
@@ -26,8 +27,9 @@ _YEAR = 365 * 86400
 
 
 class Door:
-    def __init__(self, settings: ConsoleSettings, client: httpx.AsyncClient) -> None:
+    def __init__(self, settings: ConsoleSettings, client: httpx.AsyncClient, desks: Desks) -> None:
         self._client = client
+        self._desks = desks
         self._nodes = settings.all_nodes
         self._cookie = f"epdt-login-{settings.http.port}"  # a host's ports share its cookies
         self._failures: dict[str, Allowance] = {}
@@ -78,8 +80,11 @@ class Door:
 
     async def _log_out(self, request: Request) -> Response:
         _check_origin(request)
+        api = self.api(request)
         with suppress(ApiError):  # the cookie goes all the same
-            await self.api(request).delete("/session")
+            if desk := (await api.get("/session"))["dispatcher"]:
+                await self._desks.log_out(desk)
+            await api.delete("/session")
         response = RedirectResponse("/login", 303)
         response.delete_cookie(self._cookie)
         return response

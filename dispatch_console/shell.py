@@ -155,8 +155,13 @@ def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
         signed = await visit.api.post("/session/digest", {"challenge": challenge, "uri": uri})
         return str(signed["authorization"])
 
+    def is_chosen(group: str) -> bool:
+        """An emergency turns a muted group up by itself, and only while it lasts."""
+        line = headset.lines.get(group)
+        return group in visit.operator.groups and not (line and line.priority == "emergency")
+
     def changed() -> None:
-        volumes.update({g: v for g, v in headset.volumes.items() if g in visit.operator.groups})
+        volumes.update({g: v for g, v in headset.volumes.items() if is_chosen(g)})
         visit.tell({"event": "voice"})
 
     # A reload, or a change of language, must not leave the operator deaf.

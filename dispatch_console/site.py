@@ -29,7 +29,7 @@ def application(
     settings: ConsoleSettings, client: httpx.AsyncClient, desks: Desks, log: Logger
 ) -> FastAPI:
     """NiceGUI keeps its pages in a global, so a process can make only one of these."""
-    app, door = FastAPI(openapi_url=None), Door(settings, client)
+    app, door = FastAPI(openapi_url=None), Door(settings, client, desks)
 
     @app.get("/healthz")
     @app.get("/readyz")

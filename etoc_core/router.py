@@ -118,7 +118,7 @@ class Router:
             if request.method not in self._services:
                 why = f"{shown(request.method)} is not served"
                 raise Refusal(405, Cause.SERVICE_NOT_SUPPORTED, why, ALLOW)
-            if request.method == "INVITE":
+            if request.method == "INVITE" and user.role is None:  # the console is an insider
                 self._advertised.compare(transaction)
             self._services[request.method](transaction, user)
 

@@ -78,6 +78,8 @@ class GroupTile:
         line = self._headset.lines.get(self._number) if self._headset else None
         if call.priority != "normal":
             return self._visit.t.term(call.priority)
+        if line and line.encrypted:
+            return self._visit.t("Encrypted", "已加密")
         if line and not line.audible:
             return self._visit.t("Cannot be decoded", "无法解码")
         return self._visit.t.term("broadcast") if call.type == "broadcast" else ""

@@ -94,6 +94,8 @@ class _TalkBar:
             )
             state = ringing if line.ringing else t.term(line.kind)
             ui.label(f"{self._visit.names(target)} · {state}")
+            if not self._visit.operator.may_act:
+                return
             if calling_us:
                 answer = partial(headset.answer, target)
                 ui.button(t("Answer", "接听"), on_click=answer, color="positive").props("dense")
@@ -106,8 +108,8 @@ class _TalkBar:
 
 
 def _state_of(headset: Headset, *, may_talk: bool) -> tuple[str, Words]:
-    if headset.trouble:
-        return "negative", headset.trouble.words
+    if trouble := headset.trouble or headset.link_trouble:
+        return "negative", trouble.words
     if not (headset.registered and headset.connected):
         return "warning", ("Connecting the voice…", "正在连接语音…")
     if headset.blocked:

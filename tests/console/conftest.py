@@ -3,16 +3,11 @@
 So a test leaves the demo's accounts as it found them, and looks for its own records among others'.
 """
 
-import math
-import struct
-import wave
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.console import MICROPHONE_HZ, Browser, passwords_of
+from tests.support.console import Browser, passwords_of, running_chromium
 from tests.support.lab import PATIENCE, running_lab
-from tests.support.programs import program
 
 expect.set_options(timeout=PATIENCE * 1000 / 3)
 
@@ -26,26 +21,8 @@ def lab(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def chromium(tmp_path_factory):
-    """Its microphone plays a tone."""
-    tone = tmp_path_factory.mktemp("microphone") / "tone.wav"
-    with wave.open(str(tone), "wb") as file:
-        file.setparams((1, 2, 48000, 0, "NONE", ""))
-        samples = (math.sin(2 * math.pi * MICROPHONE_HZ * n / 48000) for n in range(48000))
-        file.writeframes(b"".join(struct.pack("<h", int(12000 * each)) for each in samples))
-    flags = [
-        "--disable-gpu",
-        "--disable-quic",
-        "--use-fake-device-for-media-stream",
-        "--use-fake-ui-for-media-stream",
-        f"--use-file-for-fake-audio-capture={tone}",
-        "--autoplay-policy=no-user-gesture-required",
-        "--allow-loopback-in-peer-connection",
-    ]
-    path = program("chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=flags)
+    with running_chromium(tmp_path_factory.mktemp("microphone")) as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import sys
 from tests.containers import files, visitor
 from tests.containers.hosts import HOST, deployment
 from tests.support.lab import wait_for
+from tests.support.programs import program
 
 ROSTER = """\
 number,name,kind,password,groups
@@ -20,7 +21,7 @@ def visit(namespace, *arguments):
 
 
 def bring_up(system):
-    system.up("switch", "center", "site")
+    system.up("switch", "center", "site", "console")
     for name in ("center", "site"):
         address = f"127.0.0.1:{system[name].service['environment']['EPDT_HTTP__PORT']}"
         wait_for(
@@ -62,14 +63,23 @@ def call_the_echo_radio(system, namespace, advertised):
     return received
 
 
+def work_the_console(system, namespace, url, folder):
+    program("chromium")
+    logins = system["switch"].execute("epdt", "operator", "list").stdout
+    password = re.search(r"admin .*password (\w+)", logins)[1]
+    module = "tests.containers.duty_officer"
+    namespace.run(sys.executable, "-m", module, url, password, folder, cwd=files.ROOT)
+
+
 def test_terminals_on_another_machine_need_only_the_advertised_address(tmp_path):
     with deployment(tmp_path, EPDT_ADVERTISE=HOST) as system:
         bring_up(system)
         call_the_echo_radio(system, system.outside, HOST)
         report_a_position(system, system.outside, HOST, tmp_path)
+        work_the_console(system, system.outside, f"https://{HOST}:8444", tmp_path)
 
         trunk = [f"{port}/udp" for port in range(5080, 5086)]
-        http = [f"{port}/tcp" for port in range(8080, 8083)]
+        http = [f"{port}/tcp" for port in (8080, 8081, 8082, 8088)]
         system.host.run("tee", "/proc/sys/net/ipv4/icmp_ratelimit", input="0")
         assert visit(system.outside, "refused", HOST, *trunk, *http) == trunk + http
 
@@ -84,6 +94,7 @@ def test_with_no_setting_it_serves_its_own_host_through_the_gateway_and_nobody_e
         received = call_the_echo_radio(system, system.host, "127.0.0.1")
         assert f"received={system.gateway}" in received
         report_a_position(system, system.host, "127.0.0.1", tmp_path)
+        work_the_console(system, system.host, "http://127.0.0.1:8088", tmp_path)
 
         token = system["switch"].execute("epdt", "token").stdout.strip()
         api = ("get", "127.0.0.1:8080", "/api/subscribers")
@@ -91,6 +102,7 @@ def test_with_no_setting_it_serves_its_own_host_through_the_gateway_and_nobody_e
         assert visit(system.host, *api, token) == 200
 
         ports = ["5060/udp", "5070/udp", "20000/udp", "5061/tcp", "8443/tcp", "8080/tcp"]
+        ports += ["8088/tcp", "8444/tcp", "20100/udp"]
         assert visit(system.outside, "refused", HOST, *ports) == ports
 
 

@@ -1,9 +1,16 @@
 """An operator's browser, at a lab's console."""
 
+import math
 import re
+import struct
+import wave
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
 
 from tests.support.lab import PATIENCE, wait_for
+from tests.support.programs import program
 
 MICROPHONE_HZ = 440
 
@@ -20,6 +27,37 @@ def beside(work):
     future = pool.submit(work)
     pool.shutdown(wait=False)
     return future
+
+
+@contextmanager
+def running_chromium(folder):
+    """Its microphone plays a tone."""
+    tone = folder / "tone.wav"
+    with wave.open(str(tone), "wb") as file:
+        file.setparams((1, 2, 48000, 0, "NONE", ""))
+        samples = (math.sin(2 * math.pi * MICROPHONE_HZ * n / 48000) for n in range(48000))
+        file.writeframes(b"".join(struct.pack("<h", int(12000 * each)) for each in samples))
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--use-fake-device-for-media-stream",
+        "--use-fake-ui-for-media-stream",
+        f"--use-file-for-fake-audio-capture={tone}",
+        "--autoplay-policy=no-user-gesture-required",
+    ]
+    path = program("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        yield browser
+        browser.close()
+
+
+def energy_heard(page):
+    """Of all the sound that WebRTC has played in the page."""
+    return page.evaluate("""async () => {
+        const stats = [...(await window.epdtPeer.getStats()).values()];
+        return stats.find((each) => each.type === "inbound-rtp")?.totalAudioEnergy ?? 0;
+    }""")
 
 
 class Browser:
