@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import httpx
 from nicegui import events, run, ui
+from nicegui.elements.upload_files import FileUpload
 
 from dispatch_console import widgets
 from dispatch_console.api import UNREACHABLE, ApiError, Json
@@ -106,7 +107,7 @@ class _Backing:
 class _Restoring:
     def __init__(self, visit: Visit) -> None:
         self._visit, t = visit, visit.t
-        self._file: ui.upload.FileUpload | None = None
+        self._file: FileUpload | None = None
         ui.label(
             t(
                 "Users, groups and operators go back to what the file holds, with no restart. "
@@ -130,7 +131,7 @@ class _Restoring:
         ).classes("hidden")
         self._upload.on("failed", lambda: self._choose.props(remove="loading"), [])
         with ui.row().classes("w-full items-center no-wrap"):
-            self._choose = ui.button(t("Choose a file", "选择文件"), icon="folder_open")
+            self._choose: ui.button = ui.button(t("Choose a file", "选择文件"), icon="folder_open")
             pick = f"() => getElement({self._upload.id}).$refs.qRef.pickFiles()"
             self._choose.props("outline no-wrap").on("click", js_handler=pick)
             self._chosen = widgets.hint(t("None chosen", "尚未选择")).classes("truncate")
@@ -176,9 +177,7 @@ class _Restoring:
             widgets.buttons(t, dialog, t("Restore", "恢复"), restore, danger=True)
 
 
-async def _send(
-    visit: Visit, file: ui.upload.FileUpload, passphrase: str, *, preview: bool
-) -> Json:
+async def _send(visit: Visit, file: FileUpload, passphrase: str, *, preview: bool) -> Json:
     typed = quote(passphrase, errors="replace")
     headers = {"Backup-Passphrase": typed, "Content-Length": str(file.size())}
     reply = await visit.api.request(

@@ -9,7 +9,7 @@ from tempfile import TemporaryFile
 from typing import IO, Annotated, Any
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import ClientDisconnect
@@ -32,7 +32,8 @@ Tracks = Annotated[bool, Query(description="Whether positions are in it. They ma
 Preview = Annotated[bool, Query(description="Check the file, tell what would change, and stop")]
 Typed = Annotated[str, Header(description="Percent-encoded", max_length=12 * MAX_PASSPHRASE)]
 
-_FILE: dict[str, Any] = {"content": {"application/octet-stream": {}}}
+_BYTES = {"type": "string", "format": "binary"}
+_FILE: dict[str, Any] = {"content": {"application/octet-stream": {"schema": _BYTES}}}
 
 
 class Passphrase(BaseModel):
@@ -84,12 +85,16 @@ def backup_routes(kit: Kit, desk: Desk, store: Store) -> APIRouter:
             first = await store.in_worker(partial(next, parts))
         return _Download(kit, store, first, parts, f"epdt-{now:%Y%m%d-%H%M%S}Z.backup")
 
-    @router.get("/backup", dependencies=[backing_up], responses={200: _FILE})
+    @router.get(
+        "/backup", dependencies=[backing_up], responses={200: _FILE}, response_class=Response
+    )
     async def back_up(visitor: Admin, tracks: Tracks = True) -> StreamingResponse:
         """It opens only where there is this deployment's secret.key."""
         return await download(None, tracks)
 
-    @router.post("/backup", dependencies=[backing_up], responses={200: _FILE})
+    @router.post(
+        "/backup", dependencies=[backing_up], responses={200: _FILE}, response_class=Response
+    )
     async def back_up_with_a_passphrase(
         visitor: Admin, given: Passphrase, tracks: Tracks = True
     ) -> StreamingResponse:

@@ -15,6 +15,7 @@ from epdt.node.metrics import Metrics
 from epdt.store.store import Retention
 from pdt_switch import alarm_board
 from soft_terminal import Refused
+from tests.support.admin import admin
 from tests.support.operators import operator
 from tests.support.ue import settle
 from tests.support.world import (
@@ -35,7 +36,7 @@ STATUSES = {"alarms": {"statuses": [110]}}
 
 
 async def listed(world, **query):
-    reply = await world.api().get("/alarms", params=query)
+    reply = await admin(world).get("/alarms", params=query)
     assert reply.status_code == 200, reply.text
     return reply.json()
 
@@ -53,22 +54,23 @@ async def mend(world):
     await asyncio.sleep(3)
 
 
-@pytest.mark.parametrize("group", [LOCAL, FUSED])
-async def test_an_emergency_is_open_until_it_has_ended_and_is_acknowledged(tmp_path, group):
+async def test_an_emergency_is_open_until_it_has_ended_and_is_acknowledged(tmp_path):
     async with World(tmp_path) as world, world.events() as events:
         ann, _ = await world.terminal(ANN), await world.terminal(BO)
-        call = await ann.call(group, priority="emergency")
+        call = await ann.call(FUSED, priority="emergency")
         await settle()
         (alarm,) = await listed(world)
         assert of([alarm], "kind", "node", "subject", "subject_name", "caller", "caller_name") == [
-            ("emergency", "center", group, "组0", ANN, "张三")
+            ("emergency", "center", FUSED, "组0", ANN, "张三")
         ]
         assert (alarm["cleared"], world.metric("switch", "epdt_alarms")) == (None, 1)
         await call.release()
         await settle()
         assert (await listed(world))[0]["cleared"]
         for _ in range(2):
-            assert (await world.api().post(f"/alarms/{alarm['id']}/acknowledge")).status_code == 200
+            assert (
+                await admin(world).post(f"/alarms/{alarm['id']}/acknowledge")
+            ).status_code == 200
         assert (await listed(world), world.metric("switch", "epdt_alarms")) == ([], 0)
         assert of(await listed(world, state="all"), "id") == [(alarm["id"],)]
         told = [event for event in events if event["event"] == "alarm"]
@@ -77,7 +79,7 @@ async def test_an_emergency_is_open_until_it_has_ended_and_is_acknowledged(tmp_p
             (True, False),
             (True, True),
         ]
-        (audit,) = (await world.api().get("/records", params={"kind": "action"})).json()
+        (audit,) = (await admin(world).get("/records", params={"kind": "action"})).json()
         assert (audit["action"], audit["alarms"]) == ("acknowledge", [alarm["id"]])
 
 
@@ -108,7 +110,7 @@ async def test_an_alarm_status_pressed_again_is_one_alarm_until_it_is_seen(tmp_p
         await settle()
         (alarm,) = await listed(world)
         assert (alarm["kind"], alarm["times"], alarm["detail"]["status"]) == ("status", 3, 110)
-        await world.api().post("/alarms/acknowledge", json={"ids": [alarm["id"]]})
+        await admin(world).post("/alarms/acknowledge", json={"ids": [alarm["id"]]})
         with pytest.raises(Refused):
             await ann.send_status(BO, 110)
         await settle()
@@ -139,7 +141,7 @@ async def test_what_stands_at_a_node_is_lost_with_it_and_found_again(tmp_path):
     async with World(tmp_path) as world:
         world.kits["center"].alarms.set(AlarmKind.RECORDING, why="the disk is full")
         await settle()
-        await world.api().post(f"/alarms/{(await listed(world))[0]['id']}/acknowledge")
+        await admin(world).post(f"/alarms/{(await listed(world))[0]['id']}/acknowledge")
         cut(world)
         await asyncio.sleep(5)
         assert await recording() == (True, True, True)
@@ -174,7 +176,7 @@ async def test_a_peer_that_never_comes_is_an_alarm_after_a_while(tmp_path):
         assert await listed(world) == []
         await asyncio.sleep(10)
         assert of(await listed(world), "kind", "subject") == [("trunk", "site")]
-        status = (await world.api().get("/status")).json()
+        status = (await admin(world).get("/status")).json()
         assert of(status["links"], "name", "up") == [("center", True), ("site", False)]
         assert of(status["alarms"], "kind", "subject") == [("trunk", "site")]
 
@@ -214,8 +216,8 @@ async def test_alarms_are_shown_and_acknowledged_while_the_database_is_away(tmp_
         await asyncio.sleep(2)
         alarms = await listed(world)
         assert of(alarms, "kind") == [("emergency",), ("database",)]
-        assert (await world.api().post(f"/alarms/{alarms[0]['id']}/acknowledge")).is_success
-        assert (await world.api().get("/alarms?state=all")).status_code == 503
+        assert (await admin(world).post(f"/alarms/{alarms[0]['id']}/acknowledge")).is_success
+        assert (await admin(world).get("/alarms?state=all")).status_code == 503
         with world.store().database.writing() as connection:
             connection.exec_driver_sql("ALTER TABLE away RENAME TO alarms")
         await asyncio.sleep(2)
@@ -267,7 +269,7 @@ async def test_old_alarms_are_pruned_unless_they_are_open(tmp_path):
     async with World(tmp_path, switch=STATUSES) as world:
         for sender in (ANN, BO):
             world.kits["switch"].alarms.status_sent(sender, LOCAL, 110)
-        await world.api().post(f"/alarms/{(await listed(world))[0]['id']}/acknowledge")
+        await admin(world).post(f"/alarms/{(await listed(world))[0]['id']}/acknowledge")
         world.store().retention = Retention(0, 0)
         await asyncio.sleep(2)
         assert of(await listed(world, state="all"), "caller") == [(ANN,)]

@@ -17,6 +17,7 @@ from epdt.store.directory import State
 from epdt.store.operators import Role
 from epdt.store.staff import Staff, Wanted
 from epdt.wire.errors import Malformed
+from tests.support.admin import admin
 from tests.support.operators import log_in, operator
 from tests.support.ue import PASSWORD, settle
 from tests.support.world import ANN, BO, CY, FUSED, LOCAL, RADIO, SECURE, World, roster
@@ -26,7 +27,9 @@ PASSPHRASE = "口令 100% sure"
 
 async def backed_up(world, passphrase=None, **query):
     body = {"passphrase": passphrase} if passphrase else None
-    reply = await world.api().request("POST" if body else "GET", "/backup", json=body, params=query)
+    reply = await admin(world).request(
+        "POST" if body else "GET", "/backup", json=body, params=query
+    )
     assert reply.status_code == 200, reply.text
     return reply.content
 
@@ -37,7 +40,7 @@ async def restore(api, file, passphrase="", **query):
 
 
 async def happenings(world):
-    records = (await world.api().get("/records")).json()
+    records = (await admin(world).get("/records")).json()
     return [record.get("text") or record["action"] for record in reversed(records)]
 
 
@@ -48,7 +51,7 @@ def made_by_hand(world, frames, revision="0003"):
 
 async def test_running_nodes_follow_a_restore_that_erases_no_history(tmp_path):
     async with World(tmp_path) as world:
-        store, api = world.store(), world.api()
+        store, api = world.store(), admin(world)
         ann, token = await world.terminal(ANN), store.secret("api-token")
         await ann.send_text(LOCAL, "before")
         store.sequences()[RADIO] = store.sequences()[SECURE] = 5
@@ -147,10 +150,10 @@ async def test_a_file_at_fault_is_refused_by_its_cause_and_changes_nothing(tmp_p
                 "detail",
             ),
         ):
-            reply = await restore(world.api(), file)
+            reply = await restore(admin(world), file)
             assert (reply.status_code, why in reply.json()["detail"]) == (422, True), reply.text
         assert store.entries() == before
-        refused = await world.api().post("/backup", json={"passphrase": "short"})
+        refused = await admin(world).post("/backup", json={"passphrase": "short"})
         assert (refused.status_code, "short" in refused.json()["detail"][0]["msg"]) == (422, False)
 
 
@@ -174,7 +177,7 @@ async def test_a_failure_at_the_last_moment_changes_nothing(tmp_path):
                 "CREATE TRIGGER full BEFORE INSERT ON records WHEN new.kind = 'message' "
                 "BEGIN SELECT raise(ABORT, 'the disk is full'); END"
             )
-        assert (await restore(world.api(), file)).status_code == 503
+        assert (await restore(admin(world), file)).status_code == 503
         assert BO not in {entry.number for entry in world.store().entries()}
 
 
@@ -189,7 +192,7 @@ async def test_an_older_schema_is_upgraded_and_leaves_an_administrator(tmp_path)
             frames.append({"table": table, "columns": columns, "rows": rows})
     async with World(tmp_path) as world:
         Staff(world.store()).put("boss", Wanted(Role.ADMIN, "first$00"))
-        done = (await restore(world.api(), made_by_hand(world, frames, "0001"))).json()
+        done = (await restore(admin(world), made_by_hand(world, frames, "0001"))).json()
         assert (done["revision"], done["operators_spared"]) == ("0001", ["boss"])
         numbers = {row[0] for frame in frames for row in frame["rows"]}
         assert {entry.number for entry in world.store().entries()} == numbers
@@ -200,7 +203,7 @@ async def test_a_backup_is_one_moment_however_long_it_takes(tmp_path):
         parts = backup(world.store(), datetime.now(UTC), None, tracks=True)
         first = next(parts)
         world.load_roster([replace(entry, name="Later") for entry in world.entries])
-        done = (await restore(world.api(), b"".join([first, *parts]))).json()
+        done = (await restore(admin(world), b"".join([first, *parts]))).json()
         assert done["changed"] == len(world.entries)
 
 
@@ -209,7 +212,7 @@ async def test_a_client_that_stalls_does_not_hold_up_the_next_for_ever(tmp_path)
         await asyncio.Event().wait()
 
     async with World(tmp_path) as world:
-        api = world.api()
+        api = admin(world)
         scope = {"type": "http", "method": "GET", "path": "/api/backup", "query_string": b""}
         scope["headers"] = [(b"authorization", b"Bearer token")]
 
