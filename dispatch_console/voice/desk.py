@@ -13,15 +13,19 @@ from dispatch_console.voice.transmission import Transmitter
 from epdt.media.codecs.catalogue import Codecs
 from epdt.media.codecs.coder import Pcm
 from epdt.net.ports import Address, Network
+from epdt.net.timer import Timer
 from epdt.node.logs import Logger
 from epdt.sip.transactions import ServerTransaction
 from epdt.ue.connection import Connection
 from epdt.ue.registration import Sign
 from epdt.wire import ptt
+from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.rtp import Packet
+
+LINGER_SECONDS = 5  # a page that is reloaded finds its calls as they were
 
 
 class Page(Protocol):
@@ -59,6 +63,7 @@ class Desk:
         self._deserted = deserted
         self._pages: list[Page] = []  # the newest first
         self._last_signer: Sign | None = None
+        self._unattended = Timer(self._end_private_calls)
 
     @property
     def attended(self) -> bool:
@@ -70,11 +75,14 @@ class Desk:
 
     def attach(self, page: Page) -> None:
         self._pages.insert(0, page)
+        self._unattended.stop()
         self.presence.start()
 
     def detach(self, page: Page) -> None:
         self._pages.remove(page)
         self._last_signer = page.sign
+        if not self._pages:
+            self._unattended.start(LINGER_SECONDS)
         self.changed()
 
     def changed(self) -> None:
@@ -84,10 +92,17 @@ class Desk:
             self._deserted(self)
 
     async def close(self) -> None:
+        self._unattended.close()
         self.patches.clear()
         await self.presence.leave()
         await self.switchboard.close()
         await self.transmitter.close()
+
+    def _end_private_calls(self) -> None:
+        """A patch keeps the desk going, but must not keep anyone overheard."""
+        for line in self.switchboard.lines.values():
+            if line.kind != CallKind.GROUP:
+                self.switchboard.drop(line)
 
     # For its registration.
 
@@ -123,6 +138,9 @@ class Desk:
         elif Service.KICK_OFF in order:
             transaction.respond(200)
             self.presence.kicked_off(order.cause())
+            if order.cause() is not Cause.REGISTER_AGAIN:
+                self.patches.clear()
+                self.changed()
         elif Service.PULL_POSITION in order or Service.REPORTING_RULE in order:
             raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, "a desk has no position")
         elif request.method in ("MESSAGE", "PUBLISH", "OPTIONS"):
@@ -154,6 +172,7 @@ class Desk:
         self.changed()
 
     def _report(self, error: VoiceError) -> None:
-        self.log.info("burst not patched", why=str(error))
+        if not self._pages:
+            self.log.info("burst not patched", why=str(error))
         for page in self._pages:
             page.report(error)

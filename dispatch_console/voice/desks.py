@@ -3,15 +3,13 @@
 import asyncio
 
 from dispatch_console.settings import ConsoleSettings
-from dispatch_console.voice.desk import Desk
+from dispatch_console.voice.desk import LINGER_SECONDS, Desk
 from dispatch_console.voice.patches import Carried
 from epdt.media.codecs.catalogue import Codecs
 from epdt.net.ports import Network
 from epdt.net.udp import UdpNetwork
 from epdt.node.logs import Logger
 from epdt.wire.numbers import Number
-
-LINGER_SECONDS = 5  # a page that is reloaded finds its calls as they were
 
 
 class Desks:

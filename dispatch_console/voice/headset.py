@@ -231,6 +231,7 @@ class Headset:
 
     def report(self, error: VoiceError) -> None:
         if self._desk:
+            self._desk.log.info("operator told", what=str(error))
             asyncio.get_running_loop().call_soon(self._failed, error)
             self.refresh()
 

@@ -7,7 +7,9 @@ from dispatch_console.voice.transmission import Transmission
 from epdt.media.codecs.coder import Pcm
 from epdt.net.timer import Timer
 
-LOST_SECONDS = 1.0  # the page speaks up five times a second
+# The page speaks up once a beat. Beats are counted, so that a stall of ours is not blamed on it.
+_BEAT_SECONDS = 0.2
+_MAX_MISSED = 5
 _TAIL_SECONDS = 0.15  # the key-up overtakes the last of the voice, which is buffered on its way
 
 
@@ -24,8 +26,8 @@ class Key:
         self._start = start
         self._changed = changed
         self._failed = failed
-        self._press = 0
-        self._watch = Timer(self._lost)
+        self._press = self._missed = 0
+        self._watch = Timer(self._beat)
         self._tail = Timer(self._finish)
 
     @property
@@ -38,11 +40,11 @@ class Key:
         if press > self._press:
             self._finish()
             self._press = press
-            self._watch.start(LOST_SECONDS)
+            self._heard()
             self.transmissions = self._start(target)
             self._changed()
         elif press == self._press and self._watch.running:
-            self._watch.start(LOST_SECONDS)
+            self._heard()
 
     def up(self, press: int) -> None:
         if press >= self._press and self._watch.running:
@@ -73,7 +75,15 @@ class Key:
         self._finish()
         self._changed()
 
-    def _lost(self) -> None:
+    def _heard(self) -> None:
+        self._missed = 0
+        self._watch.start(_BEAT_SECONDS)
+
+    def _beat(self) -> None:
+        self._missed += 1
+        if self._missed < _MAX_MISSED:
+            self._watch.start(_BEAT_SECONDS)
+            return
         if any(not each.finished for each in self.transmissions):
             self._failed(
                 VoiceError(

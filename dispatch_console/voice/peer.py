@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from typing import Any
 
 import av
 import numpy as np
@@ -50,7 +51,7 @@ class _Mix(MediaStreamTrack):
         self._start: float | None = None
         self._frames = 0
 
-    async def recv(self) -> "av.Packet[av.AudioStream]":
+    async def recv(self) -> "av.Packet[Any]":
         if self.readyState != "live":
             raise MediaStreamError
         if self._start is None:
@@ -61,7 +62,7 @@ class _Mix(MediaStreamTrack):
         if behind > _MAX_BEHIND:
             self._frames += int(behind * 1000 / FRAME_MS)
         await asyncio.sleep(max(0.0, -behind))
-        packet = av.Packet(self._encoder.encode(self._mixer.mix()))
+        packet: av.Packet[Any] = av.Packet(self._encoder.encode(self._mixer.mix()))
         packet.pts, packet.time_base = self._frames * FRAME_SAMPLES, Fraction(1, RATE)
         return packet
 

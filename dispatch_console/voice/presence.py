@@ -149,7 +149,7 @@ class Presence:
 
     def _unsigned(self, error: ApiError) -> int:
         """Returns the pause. While the switch is down, the registration that we have goes on."""
-        if error.status == 401:
+        if error.status in LOGIN_REFUSED:
             self._owner.login_ended()
         if self._known:
             self._show(registered=True)

@@ -80,7 +80,7 @@ class Switchboard:
 
     def drop(self, line: Line) -> None:
         if (sip := self._joined.get(line.target)) and sip.call is line:
-            sip.drop(Cause.ABNORMAL_RELEASE)
+            sip.drop(Cause.NORMAL)
 
     def drop_all(self) -> None:
         for sip in [*self._joined.values(), *self._dialling.values()]:

@@ -91,9 +91,10 @@ async def test_a_short_outage_keeps_its_calls_and_a_long_one_rejoins_them():
 async def test_it_does_not_fight_another_device_until_a_page_is_opened():
     async with console_world() as (world, console):
         page = await console.page()
+        page.patch([LOCAL, OTHER])
         device = await online(world, DISPATCHER)
         await asyncio.sleep(60)
-        assert not page.registered
+        assert (page.registered, page.patches) == (False, ())
         assert "another device" in str(page.trouble)
         assert not device.received("PUBLISH")
         await console.page()

@@ -151,3 +151,14 @@ async def test_a_patch_outlasts_the_page_but_not_the_login(logs_out):
         page.api_status = 401
         await asyncio.sleep(70)
         assert not [address for address in world.wire.ports if address[0] == CONSOLE]
+
+
+async def test_a_patch_with_no_page_keeps_nobody_overheard(tmp_path):
+    async with console_world(tmp_path) as (world, console), world.api() as api:
+        page, *_ = await patched(world, console)
+        listening = await api.post(f"/subscribers/{ANN}/listen", params={"dispatcher": DISPATCHER})
+        assert listening.is_success
+        await page.close()
+        await asyncio.sleep(6)
+        assert DISPATCHER in world.center.registrations
+        assert not world.switch.exchange.running
