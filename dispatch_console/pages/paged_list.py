@@ -25,7 +25,7 @@ class PagedList:
     ) -> None:
         self._visit, self._path, self._rows = visit, path, rows
         self._query: dict[str, Any] = {}
-        self._page, self._size, self._asked = 1, size, 0
+        self._page, self._size, self._total, self._asked = 1, size, 0, 0
         self.table = table = widgets.table(visit.t, {**columns, "buttons": ""}, key="number")
         for column in table.columns:
             column["style"] = _CLIPPED
@@ -34,6 +34,8 @@ class PagedList:
         table.props[":pagination-label"] = "(first, last, all) => `${first}–${last} / ${all}`"
         table.props(remove="hide-pagination")
         table.on("request", self._turn)
+        self._show_place()
+        table.on_pagination_change(self._show_place)  # a new table echoes what may be stale by then
         changed = widgets.every(_REFRESH_SECONDS, self.refresh)
         visit.on({"directory", "registration", "ready"}, changed)
 
@@ -82,8 +84,12 @@ class PagedList:
             self._page = max(1, -(-total // self._size))
             await self.refresh()
             return
-        self.table.rows = rows
-        self.table.pagination = {"page": self._page, "rowsPerPage": self._size, "rowsNumber": total}
+        self.table.rows, self._total = rows, total
+        self._show_place()
+
+    def _show_place(self) -> None:
+        place = {"page": self._page, "rowsPerPage": self._size, "rowsNumber": self._total}
+        self.table.pagination = place
 
     async def _turn(self, event: GenericEventArguments) -> None:
         wanted = event.args["pagination"]

@@ -41,6 +41,7 @@ def test_a_workbook_is_previewed_imported_edited_and_exported(console, lab):
     assert (USER, HTML, "terminal", None, GROUP) in [row[:5] for row in sheet.values]
 
     page.get_by_role("link", name="Users").click()
+    expect(page.locator(".q-table__bottom")).to_contain_text("Rows15")
     page.get_by_label("Number or name").fill("<B>王")
     expect(page.get_by_text("1–1 / 1")).to_be_visible()
     expect(page.get_by_role("cell", name=HTML)).to_be_visible()

@@ -143,6 +143,10 @@ def test_a_doubt_about_the_sheet_is_refused():
 def test_what_a_workbook_unpacks_to_is_limited(monkeypatch):
     monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 1 << 20)
     assert "unpacks to more than 1 MiB" in refusal(with_part(SHEET, lambda x: x + b" " * (1 << 20)))
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        book.add_worksheet().write_row(0, 0, ["x" * 30_000] * 40)
+    assert "unpacks to more than 1 MiB" in refusal(file.getvalue())
     assert "DOCTYPE" in refusal(with_part(SHEET, lambda xml: b"<!DOCTYPE a []>" + xml))
     assert "more than 64 sheets" in refusal(workbook(**{f"s{n}": [] for n in range(65)}))
 

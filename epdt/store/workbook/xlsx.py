@@ -26,16 +26,18 @@ def survey_xlsx(data: bytes) -> list[Survey]:
     try:
         with ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise Malformed(f"unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB")
+                raise _too_big()
             if {part.compress_type for part in archive.infolist()} - {ZIP_STORED, ZIP_DEFLATED}:
                 raise damaged("it is not packed with Deflate")
             if part := archive.testzip():  # the sizes above are only what the file claims
                 raise damaged(f"{part} is damaged")
-            surveys = []
+            surveys, shared, repeated = [], _shared_lengths(archive), 0
             for place, part in enumerate(_sheet_parts(archive)):
                 surveys.append(Survey(place))
-                cells = _Cells(surveys[-1])
+                cells = _Cells(surveys[-1], shared)
                 _parse(archive, part, cells.start, cells.end, cells.text)
+                if (repeated := repeated + cells.shared_text) > MAX_UNPACKED_BYTES:
+                    raise _too_big()
             return surveys
     except Malformed:
         raise
@@ -43,6 +45,28 @@ def survey_xlsx(data: bytes) -> list[Survey]:
         raise damaged(error) from None
     except (LookupError, ValueError, RuntimeError) as error:  # RuntimeError: an encrypted part
         raise damaged(error) from None
+
+
+def _too_big() -> Malformed:
+    return Malformed(f"unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB")
+
+
+def _shared_lengths(archive: ZipFile) -> list[int]:
+    """A text is stored once, but takes memory for every cell that shows it."""
+    lengths: list[int] = []
+
+    def start(tag: str, attributes: Attributes) -> None:
+        if _local(tag) == "si":
+            lengths.append(0)
+
+    def text(text: str) -> None:
+        if lengths:
+            lengths[-1] += len(text)
+
+    for name in archive.namelist():
+        if name.lower().endswith("sharedstrings.xml"):
+            _parse(archive, name.replace("\\", "/"), start, text=text)
+    return lengths
 
 
 def _sheet_parts(archive: ZipFile) -> list[str]:
@@ -84,7 +108,9 @@ def _parse(
 class _Cells:
     """Follows a sheet's XML. A row or cell that does not say where it is comes next."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, shared_lengths: list[int]) -> None:
+        self.shared_text = 0
+        self._shared_lengths = shared_lengths
         self._survey = survey
         self._row = self._column = -1
         self._type = self._value = ""
@@ -114,6 +140,8 @@ class _Cells:
             return
         if self._row < 0:
             raise damaged("a cell is in no row")
+        if self._type == "s" and self._value:
+            self.shared_text += self._shared_lengths[int(self._value)]
         if self._type == "e":
             why = f"{shown(self._value, _LONGEST_ERROR)} is a spreadsheet's error"
             self._survey.failed(self._row, self._column, why)
