@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import httpx
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import RedirectResponse
+from fastapi.responses import PlainTextResponse, RedirectResponse
 from nicegui import app as pages
 from nicegui import ui
 from starlette.datastructures import MutableHeaders
@@ -16,6 +16,7 @@ from dispatch_console.api import ApiError
 from dispatch_console.door import Door
 from dispatch_console.files import file_routes
 from dispatch_console.pages import PAGES
+from dispatch_console.pages.backup import MAX_UPLOAD_BYTES
 from dispatch_console.settings import ConsoleSettings
 from dispatch_console.shell import shell
 from dispatch_console.visit import Operator, Visit
@@ -23,6 +24,7 @@ from dispatch_console.voice.desks import Desks
 from epdt.node.logs import Logger
 
 _STATIC = Path(__file__).with_name("static")
+_MAX_BODY = MAX_UPLOAD_BYTES + (1 << 20)  # with the form round it
 
 
 def application(
@@ -97,4 +99,10 @@ class _Guarded:
                 headers["X-Content-Type-Options"] = "nosniff"
             await send(message)
 
-        await self._app(scope, receive, guarded)
+        headers = dict(scope.get("headers", ()))
+        # NiceGUI leaves an upload's limit to the browser.
+        if b"transfer-encoding" in headers or int(headers.get(b"content-length", 0)) > _MAX_BODY:
+            refusal = PlainTextResponse(f"a body needs a length, of {_MAX_BODY} bytes at most", 413)
+            await refusal(scope, receive, guarded)
+        else:
+            await self._app(scope, receive, guarded)

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from soft_terminal import Terminal
-from tests.support.console import beside
+from tests.support.console import beside, card_of
 from tests.support.lab import PATIENCE, wait_for
 
 PROVINCE, LOCAL, FIRE = "36179900", "36170900", "36179901"
@@ -19,12 +19,6 @@ HTML = "<img src=x onerror=alert(1)>"
 def terminal(lab, number, **options):
     password = re.search(rf"{number} .* password (\w+)", lab.printed)[1]
     return Terminal(number, lab.sip, password=password, **options)
-
-
-def card_of(page, number):
-    page.get_by_label("Find a user").fill(number)
-    page.get_by_role("option", name=re.compile(number)).click()
-    return page.get_by_role("dialog")
 
 
 def test_login_and_logout(console, lab):

@@ -7,7 +7,7 @@ import wave
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.lab import PATIENCE, wait_for
 from tests.support.programs import program
@@ -58,6 +58,18 @@ def energy_heard(page):
         const stats = [...(await window.epdtPeer.getStats()).values()];
         return stats.find((each) => each.type === "inbound-rtp")?.totalAudioEnergy ?? 0;
     }""")
+
+
+def card_of(page, number):
+    page.get_by_label("Find a user").fill(number)
+    page.get_by_role("option", name=re.compile(number)).click()
+    return page.get_by_role("dialog")
+
+
+def with_voice(console, operator="admin"):
+    page = console.open(operator=operator)
+    expect(page.locator("#voice-state")).to_have_text("Voice is ready")
+    return page
 
 
 class Browser:

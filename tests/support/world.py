@@ -108,7 +108,7 @@ class World:
         self.center = self.switch = self.site = None
         self._settings = {"center": center or {}, "switch": switch or {}, "site": site or {}}
         self._hosts = (f"127.0.{2 + n // 250}.{1 + n % 250}" for n in count())
-        self._users = []
+        self._users, self._apps = [], {}
 
     async def __aenter__(self):
         if self._folder:
@@ -177,9 +177,11 @@ class World:
 
     def api(self, name="switch"):
         """An httpx client of that node's `/api`."""
-        kit = self.kits[name]
-        logins = Logins(kit, self.store(name)) if self._folder else None
-        app = application(name, getattr(self, name), kit.metrics, "token", logins)
+        kit, node = self.kits[name], getattr(self, name)
+        if node not in self._apps:
+            logins = Logins(kit, self.store(name)) if self._folder else None
+            self._apps[node] = application(name, node, kit.metrics, "token", logins)
+        app = self._apps[node]
         options = {"base_url": "http://node/api", "headers": {"Authorization": "Bearer token"}}
         return httpx.AsyncClient(transport=httpx.ASGITransport(app), **options)
 
