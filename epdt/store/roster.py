@@ -8,6 +8,7 @@ from epdt.store.directory import Entry, Group, Home, Kind, Permission, Subscribe
 from epdt.store.roster_columns import Column, Figure, Heading, is_heading
 from epdt.store.roster_file import Row, read_file, read_rows
 from epdt.store.roster_row import read_entry
+from epdt.store.sheets import unguarded
 from epdt.wire.errors import Malformed, SetupError, shown
 from epdt.wire.numbers import Number
 
@@ -111,6 +112,8 @@ def _is_number(cell: str) -> bool:
 def _entry(heading: Heading, row: Row, at: int) -> tuple[Entry, Mapping[Column, str]]:
     try:
         cells = heading.cells(row)
+        if Column.AUTH in heading.columns and Column.NAME in cells:  # so it is our own export
+            cells[Column.NAME] = unguarded(cells[Column.NAME].strip())
         return read_entry(cells), cells
     except Malformed as error:
         if len(row) <= len(heading.row):

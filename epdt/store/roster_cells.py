@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from epdt.store.directory import Home, Kind, Permission, PhoneOption
 from epdt.store.roster_columns import folded
-from epdt.store.sheets import unguarded
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -86,7 +85,7 @@ def imsi(text: str) -> str:
 
 
 def name(text: str) -> str:
-    text = unguarded(text.strip()).strip().replace("\r\n", "\n").replace("\r", "\n")
+    text = text.strip().replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise Malformed(f"{shown(text)} holds a NUL character")
     if len(text) > MAX_NAME:

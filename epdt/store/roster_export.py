@@ -38,8 +38,8 @@ def export(entries: Iterable[Entry], form: Format, *, chinese: bool = False) -> 
             continue
         cells = cells_of(entry, chinese=chinese)
         # In a workbook text is safe as it is, but the reader drops an apostrophe that guards it.
-        if form is Format.CSV or not entry.name.startswith("'"):
-            cells[Column.NAME] = entry.name
+        if form is Format.XLSX and entry.name.startswith("'"):
+            cells[Column.NAME] = guarded(entry.name)
         rows.append([cells.get(column, "") for column in columns])
     return _file(columns, rows, form, chinese)
 
@@ -62,7 +62,7 @@ def cells_of(entry: Entry, *, chinese: bool = False) -> dict[Column, str]:
     def word(english: str) -> str:
         return words.in_chinese(english) if chinese else str(english)
 
-    cells = {Column.NUMBER: str(entry.number), Column.NAME: guarded(entry.name)}
+    cells = {Column.NUMBER: str(entry.number), Column.NAME: entry.name}
     if isinstance(entry, Group):
         return cells | {Column.KIND: word("group"), Column.HOME: word(entry.home)}
     groups = (f"~{group}" if group in entry.not_standby else group for group in entry.groups)

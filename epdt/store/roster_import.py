@@ -177,7 +177,7 @@ def _differences(old: Entry, new: Entry) -> list[Difference]:
 
 
 def _shown(entry: Entry) -> dict[str, str]:
-    cells = {column.value: cell for column, cell in cells_of(entry).items()} | {"name": entry.name}
+    cells = {column.value: cell for column, cell in cells_of(entry).items()}
     if isinstance(entry, Group):
         return cells | {"dynamic": str(entry.dynamic).lower()}
     return cells | {"dynamic_groups": " ".join(entry.dynamic_groups)}

@@ -11,7 +11,6 @@ from epdt.store import roster_cells
 from epdt.store.directory import Permission, PhoneOption
 from epdt.store.roster_cells import MAX_GROUPS
 from epdt.store.roster_columns import Column
-from epdt.store.sheets import guarded
 from epdt.store.store import Store
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
@@ -33,8 +32,7 @@ class _Fields(BaseModel):
     def cells(self) -> dict[Column, str]:
         """Those that were sent, as a roster's row would have them."""
         sent = {Column(name): getattr(self, name) for name in self.sent if name != "not_standby"}
-        cells = {c: " ".join(v) if isinstance(v, list) else v or "" for c, v in sent.items()}
-        return cells | ({Column.NAME: guarded(self.name)} if Column.NAME in cells else {})
+        return {c: " ".join(v) if isinstance(v, list) else v or "" for c, v in sent.items()}
 
     @property
     def sent(self) -> list[str]:

@@ -66,3 +66,8 @@ def test_a_templates_examples_are_valid_and_are_not_imported(chinese):
         parse_roster(template(Format.XLSX, chinese=chinese))
     filled = template(Format.CSV, chinese=chinese).replace(b"# 3", b"3")
     assert len(parse_roster(filled)) == 3
+
+
+def test_an_apostrophe_in_anyone_elses_roster_stays():
+    (group,) = parse_roster(b"number,kind,name\n36179900,group,'007\n")
+    assert group.name == "'007"
