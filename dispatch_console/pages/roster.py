@@ -8,6 +8,7 @@ from dispatch_console.api import ApiError, Json
 from dispatch_console.pages.roster_preview import refusal, show_report
 from dispatch_console.visit import Visit
 
+_PATIENCE = 300  # seconds; the switch gives an import 180
 _MAX_MEBIBYTES = 32
 
 
@@ -94,7 +95,9 @@ class _Import:
             ui.spinner()
             widgets.hint(t("Reading…", "正在读取…"))
         try:
-            report = await self._visit.api.post("/roster", data, preview=True, **query)
+            report = await self._visit.api.post(
+                "/roster", data, preview=True, patience=_PATIENCE, **query
+            )
         except ApiError as error:
             report = error
         if this != self._previews:
@@ -112,7 +115,7 @@ class _Import:
         async def apply() -> None:
             button.props("loading").disable()
             try:
-                applied = await self._visit.api.post("/roster", data, **query)
+                applied = await self._visit.api.post("/roster", data, patience=_PATIENCE, **query)
             finally:
                 button.props(remove="loading").enable()
             self._data = None

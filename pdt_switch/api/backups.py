@@ -6,10 +6,10 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
 from tempfile import TemporaryFile
-from typing import IO, Annotated, Any
+from typing import IO, Annotated
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import ClientDisconnect
@@ -18,6 +18,7 @@ from starlette.types import Receive, Scope, Send
 from epdt.node.access.visitor import Admin
 from epdt.node.http_errors import check_upload
 from epdt.node.kit import Kit
+from epdt.node.openapi import gives_file, takes_file
 from epdt.store.backup import backup
 from epdt.store.backup_file import MAX_PASSPHRASE, MIN_PASSPHRASE
 from epdt.store.restore import Outcome, restore, scratch_folder
@@ -31,9 +32,6 @@ STALL_SECONDS = 60  # of a client that neither takes nor sends
 Tracks = Annotated[bool, Query(description="Whether positions are in it. They may be most of it.")]
 Preview = Annotated[bool, Query(description="Check the file, tell what would change, and stop")]
 Typed = Annotated[str, Header(description="Percent-encoded", max_length=12 * MAX_PASSPHRASE)]
-
-_BYTES = {"type": "string", "format": "binary"}
-_FILE: dict[str, Any] = {"content": {"application/octet-stream": {"schema": _BYTES}}}
 
 
 class Passphrase(BaseModel):
@@ -85,23 +83,19 @@ def backup_routes(kit: Kit, desk: Desk, store: Store) -> APIRouter:
             first = await store.in_worker(partial(next, parts))
         return _Download(kit, store, first, parts, f"epdt-{now:%Y%m%d-%H%M%S}Z.backup")
 
-    @router.get(
-        "/backup", dependencies=[backing_up], responses={200: _FILE}, response_class=Response
-    )
+    @router.get("/backup", dependencies=[backing_up], **gives_file())
     async def back_up(visitor: Admin, tracks: Tracks = True) -> StreamingResponse:
         """It opens only where there is this deployment's secret.key."""
         return await download(None, tracks)
 
-    @router.post(
-        "/backup", dependencies=[backing_up], responses={200: _FILE}, response_class=Response
-    )
+    @router.post("/backup", dependencies=[backing_up], **gives_file())
     async def back_up_with_a_passphrase(
         visitor: Admin, given: Passphrase, tracks: Tracks = True
     ) -> StreamingResponse:
         """It opens on any installation, with the passphrase."""
         return await download(given.passphrase, tracks)
 
-    @router.post("/restore", dependencies=[restoring], openapi_extra={"requestBody": _FILE})
+    @router.post("/restore", dependencies=[restoring], **takes_file())
     async def restore_a_backup(
         visitor: Admin, request: Request, preview: Preview = False, backup_passphrase: Typed = ""
     ) -> Outcome:

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import AwareDatetime, BaseModel, Field
@@ -11,6 +11,7 @@ from epdt.media.codecs.catalogue import Codecs
 from epdt.node.access.visitor import Admin, Anyone
 from epdt.node.journal import iso
 from epdt.node.kit import Kit
+from epdt.node.openapi import Time, gives_file
 from epdt.node.recording.background import Background
 from epdt.node.recording.deletion import Deletion
 from epdt.node.recording.entry import ID_PATTERN
@@ -25,7 +26,6 @@ from pdt_switch.archive import Archive, BurstView
 from pdt_switch.desk import Desk
 from pdt_switch.settings import SwitchSettings
 
-Time = Annotated[AwareDatetime | None, Query(description="With its zone: 2026-01-31T08:00:00Z")]
 BurstId = Annotated[str, Path(alias="id", pattern=ID_PATTERN)]
 CallId = Annotated[int, Path(ge=0, lt=2**63)]
 Play = Annotated[bool, Query(description="Audited as playing, and not offered for saving")]
@@ -70,16 +70,16 @@ def recording_routes(kit: Kit, settings: SwitchSettings, desk: Desk, store: Stor
         found, last = await archive.find(visitor, replace(search, limit=limit), call, before)
         return BurstPage(bursts=list(map(archive.view, found)), next=last)
 
-    @router.get("/recordings/{id}.wav", **_gives("audio/wav"))
+    @router.get("/recordings/{id}.wav", **gives_file("audio/wav"))
     async def get_burst_as_wav(visitor: Anyone, key: BurstId, play: Play = False) -> Response:
         return await archive.wav(visitor, [await archive.one(visitor, key)], key, play=play)
 
-    @router.get("/recordings/{id}.zip", **_gives("application/zip"))
+    @router.get("/recordings/{id}.zip", **gives_file("application/zip"))
     async def get_burst_raw(visitor: Anyone, key: BurstId) -> Response:
         """Its payloads, its RTP packets and a listing."""
         return await archive.raw(visitor, [await archive.one(visitor, key)], key)
 
-    @router.get("/recordings/calls/{call}.wav", **_gives("audio/wav"))
+    @router.get("/recordings/calls/{call}.wav", **gives_file("audio/wav"))
     async def get_call_as_wav(
         visitor: Anyone,
         call: CallId,
@@ -90,7 +90,7 @@ def recording_routes(kit: Kit, settings: SwitchSettings, desk: Desk, store: Stor
         found = await archive.call(visitor, search, call)
         return await archive.wav(visitor, found, f"calls/{call}", play=play)
 
-    @router.get("/recordings/calls/{call}.zip", **_gives("application/zip"))
+    @router.get("/recordings/calls/{call}.zip", **gives_file("application/zip"))
     async def get_call_raw(
         visitor: Anyone, call: CallId, search: Annotated[Search, Depends(narrowed)]
     ) -> Response:
@@ -106,11 +106,6 @@ def recording_routes(kit: Kit, settings: SwitchSettings, desk: Desk, store: Stor
         return Deleted(bursts=count)
 
     return router
-
-
-def _gives(media_type: str) -> dict[str, Any]:
-    content = {media_type: {"schema": {"type": "string", "format": "binary"}}}
-    return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
 def _codecs(settings: SwitchSettings) -> Codecs:

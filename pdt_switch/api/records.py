@@ -5,12 +5,13 @@ from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from epdt.node.access.sight import is_shown
 from epdt.node.access.visitor import Anyone, Visitor
 from epdt.node.api import subscriber_or_404
 from epdt.node.journal import iso
+from epdt.node.openapi import Time
 from epdt.node.positions import PositionView
 from epdt.store.directory import Directory
 from epdt.store.history import History, Record, RecordKind, Search
@@ -19,8 +20,6 @@ from epdt.wire.numbers import Number
 _PAGE = 1000
 _MAX_PAGES = 50  # that one request looks through for what its visitor may see
 _MAX_NAMED = 2000  # numbers in one query
-
-Time = Annotated[AwareDatetime | None, Query(description="With its zone: 2026-01-31T08:00:00Z")]
 
 
 class RecordView(BaseModel):

@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from epdt.node.access.visitor import Admin
 from epdt.node.http_errors import check_upload
+from epdt.node.openapi import gives_file, takes_file
 from epdt.store import roster_export
 from epdt.store.roster_export import Format
 from epdt.store.roster_file import MAX_BYTES
@@ -25,9 +26,6 @@ MAX_JOBS = 4  # one at work, and the rest waiting
 _UPLOAD_SECONDS = 120
 
 _TYPES = {Format.CSV: "text/csv; charset=utf-8", Format.XLSX: XLSX_TYPE}
-_FILE = {
-    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-}
 
 
 def roster_routes(desk: Desk, store: Store) -> APIRouter:
@@ -41,7 +39,7 @@ def roster_routes(desk: Desk, store: Store) -> APIRouter:
         async with places:
             yield
 
-    @router.post("", openapi_extra={"requestBody": _FILE})
+    @router.post("", **takes_file())
     async def import_roster(
         visitor: Admin,
         request: Request,
@@ -72,7 +70,7 @@ def roster_routes(desk: Desk, store: Store) -> APIRouter:
         except Malformed as error:
             raise Refusal(400, Cause.SEMANTIC_ERROR, str(error)) from None
 
-    @router.get("", response_class=Response)
+    @router.get("", **gives_file(*_TYPES.values()))
     async def export_roster(
         visitor: Admin,
         form: Annotated[Format, Query(alias="format")] = Format.CSV,

@@ -9,12 +9,13 @@ from math import inf
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import AwareDatetime
+from pydantic import BaseModel, Field
 
 from epdt.net.ports import ANY, Address, Network, written
 from epdt.node.access.visitor import Admin
 from epdt.node.journal import iso
 from epdt.node.kit import Kit
+from epdt.node.openapi import Time, files
 from epdt.node.trace.reading import read
 from epdt.node.trace.search import Hit, Pace, Search, Wanted, thread_of
 from epdt.wire import pcap
@@ -23,14 +24,20 @@ from epdt.wire.numbers import Number
 MAX_MESSAGES = 5000
 MAX_WAITING = 8  # searches. They take turns, since each may hold a ring's worth of old pages
 
-Time = Annotated[AwareDatetime | None, Query(description="With its zone: 2026-01-31T08:00:00Z")]
+
+class Found(BaseModel):
+    oldest: str | None = Field(description="How far back the trace reaches")
+    total: int = Field(description="Before the limit")
+    messages: list[dict[str, object]]
 
 
 def trace_routes(kit: Kit) -> APIRouter:
     router = APIRouter(tags=["trace"])
     turn, places = asyncio.Lock(), asyncio.Semaphore(MAX_WAITING)
 
-    @router.get("/trace", responses={200: {"content": {pcap.MEDIA_TYPE: {}}}})
+    @router.get(
+        "/trace", response_model=Found, responses={200: {"content": files(pcap.MEDIA_TYPE)}}
+    )
     async def get_trace(
         visitor: Admin,
         call: Annotated[int | None, Query(ge=0, lt=2**32, description="An OnlineCallID")] = None,
