@@ -14,7 +14,7 @@ class Composer:
         kinds = {"text": t("Text", "文本"), "status": t("Status", "状态码")}
         self._kind = ui.toggle(kinds, value="text", on_change=self._switched)
         self._kind.props("unelevated no-caps").classes("shrink-0 self-start")
-        self.text = ui.input(t("Message", "内容")).props("counter autofocus").classes("grow")
+        self.text = ui.input(t("Message", "内容")).props("counter").classes("grow")
         self.text.props["hint"] = t(
             "23 characters to a radio or a fused group; else 400",
             "发往电台或融合组最多 23 字，其余最多 400 字",
@@ -45,4 +45,5 @@ async def message_dialog(visit: Visit, to: str) -> None:
     name = visit.names.full(to)
     with widgets.dialog(t(f"Message to {name}", f"发送给 {name}")) as dialog:
         composer = Composer(t)
+        composer.text.props("autofocus")
         widgets.buttons(t, dialog, t("Send", "发送"), send)
