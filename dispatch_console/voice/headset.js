@@ -1,6 +1,6 @@
 // The page's half of a headset: WebRTC to the console, the speaker, the microphone and the key.
 
-const REPEAT_MS = 200; // the console lets go of the floor after a second without word
+const REPEAT_MS = 200; // the console lets go of the floor after two seconds without word
 const CONNECT_MS = 12000;
 const RETRY_MS = [500, 1000, 2000, 5000];
 const NOT_TYPED = ["button", "checkbox", "color", "file", "radio", "range", "reset", "submit"];

@@ -9,7 +9,7 @@ from epdt.net.timer import Timer
 
 # The page speaks up once a beat. Beats are counted, so that a stall of ours is not blamed on it.
 _BEAT_SECONDS = 0.2
-_MAX_MISSED = 5
+_MAX_MISSED = 10  # a busy page can stall for a second, and its talker must not be cut off
 _TAIL_SECONDS = 0.15  # the key-up overtakes the last of the voice, which is buffered on its way
 
 

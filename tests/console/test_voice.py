@@ -10,19 +10,8 @@ from playwright.sync_api import expect
 from epdt_cli.demo_roster import ADMIN_DESK, ETOC_GROUP, FUSED_GROUP, RADIO, TERMINAL
 from soft_terminal import Terminal
 from tests.media.sounds import NAMED, decoded, pitch
-from tests.support.console import MICROPHONE_HZ, beside
+from tests.support.console import MICROPHONE_HZ, beside, energy_heard, with_voice
 from tests.support.lab import PATIENCE, wait_for
-
-ENERGY_HEARD = """async () => {
-    const stats = [...(await window.epdtPeer.getStats()).values()];
-    return stats.find((each) => each.type === "inbound-rtp")?.totalAudioEnergy ?? 0;
-}"""
-
-
-def with_voice(console, operator="admin"):
-    page = console.open(operator=operator)
-    expect(page.locator("#voice-state")).to_have_text("Voice is ready")
-    return page
 
 
 def talker(lab, group):
@@ -44,9 +33,9 @@ def test_a_monitor_hears_a_radio_and_the_page_reconnects_by_itself(lab, console)
     page = with_voice(console, "monitor")
     page.evaluate("() => { window.first = window.epdtPeer; window.first.close(); }")
     page.wait_for_function("() => epdtPeer !== first && epdtPeer.connectionState === 'connected'")
-    assert page.evaluate(ENERGY_HEARD) < 1e-4
+    assert energy_heard(page) < 1e-4
     talking = beside(lambda: lab.request("POST", f"/api/radios/{RADIO}/talk", "site"))
-    wait_for(lambda: page.evaluate(ENERGY_HEARD) > 0.01, "the page to hear the radio")
+    wait_for(lambda: energy_heard(page) > 0.01, "the page to hear the radio")
     assert page.evaluate("() => !document.getElementById('epdt-audio').paused")
     assert talking.result(PATIENCE).is_success
 
@@ -72,7 +61,7 @@ def test_the_microphone_reaches_a_terminal_and_losing_the_key_frees_the_floor(la
         page.locator(f'[data-talk="{ETOC_GROUP}"]').hover()
         page.mouse.down()
         until_talker(ADMIN_DESK)
-        page.wait_for_timeout(1500)  # longer than the key lasts unless the page repeats it
+        page.wait_for_timeout(2500)  # longer than the key lasts unless the page repeats it
         assert talker(lab, ETOC_GROUP) == ADMIN_DESK
         page.mouse.move(5, 5)
         page.mouse.up()

@@ -206,7 +206,7 @@ async def test_a_multi_select_call_reaches_each_group_in_its_codec():
             assert ue.told()[-1] == tbcp.Idle()
 
 
-@pytest.mark.parametrize(("loss", "seconds"), [("silence", 1.05), ("close", 0.05)])
+@pytest.mark.parametrize(("loss", "seconds"), [("silence", 2.05), ("close", 0.05)])
 async def test_losing_the_page_releases_the_floor(loss, seconds):
     async with console_world() as (world, console):
         page = await console.page()
@@ -217,6 +217,15 @@ async def test_losing_the_page_releases_the_floor(loss, seconds):
             await page.close()
         await asyncio.sleep(seconds)
         assert (holder(world, LOCAL), page.keyed) == (None, frozenset())
+
+
+async def test_a_page_that_stalls_for_a_second_keeps_the_floor():
+    async with console_world() as (world, console):
+        page = await console.page()
+        await in_a_call(world, ANN, LOCAL)
+        await page.talk(0.5, LOCAL, let_go=False)
+        await asyncio.sleep(1.5)
+        assert (holder(world, LOCAL), page.keyed, page.errors) == (DISPATCHER, {LOCAL}, [])
 
 
 async def test_a_late_word_about_an_old_press_does_not_bring_it_back():
