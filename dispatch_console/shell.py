@@ -13,14 +13,15 @@ from dispatch_console.api import ApiError
 from dispatch_console.pages import MENU, PAGES, Page
 from dispatch_console.pages.alarm_bar import alarm_bar
 from dispatch_console.pages.talk_bar import talk_bar
-from dispatch_console.visit import Operator, Visit
+from dispatch_console.visit import Event, Operator, Visit
 from dispatch_console.voice.desks import Desks
 from dispatch_console.voice.element import HeadsetElement
 from dispatch_console.voice.headset import Headset, VoiceError
+from dispatch_console.voice.volumes import USUAL_VOLUME
 
 _CONNECT_SECONDS = 60
 _SESSION_SECONDS = 3  # between looks at our own groups and rights
-_HEARD_AT_FIRST = 4  # groups
+_HEARD_AT_FIRST = 4  # groups, of a new page and of those that are given to an open one
 
 
 async def shell(visit: Visit, desks: Desks) -> None:
@@ -164,9 +165,21 @@ def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
         volumes.update({g: v for g, v in headset.volumes.items() if is_chosen(g)})
         visit.tell({"event": "voice"})
 
+    def follow_groups(event: Event) -> None:
+        """The key must not aim at a group that has lost its tile, nor a new group go unheard."""
+        nonlocal groups
+        old, groups = groups, visit.operator.groups
+        for group in set(old) - set(groups):
+            headset.listen(group, 0)
+            volumes.pop(group, None)
+        for group in [each for each in groups if each not in old][:_HEARD_AT_FIRST]:
+            headset.listen(group, USUAL_VOLUME)
+        headset.select(headset.selected.intersection(groups))
+
     # A reload, or a change of language, must not leave the operator deaf.
-    first = dict.fromkeys(operator.groups[:_HEARD_AT_FIRST], 0.8)
-    volumes = app.storage.tab.setdefault(f"volumes {operator.name}", first)
+    groups = operator.groups
+    volumes = app.storage.tab.setdefault(f"volumes {operator.name}", {})
+    first = dict.fromkeys(groups[:_HEARD_AT_FIRST], USUAL_VOLUME)
     visit.headset = headset = Headset(
         desks,
         number,
@@ -175,9 +188,11 @@ def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
         changed=changed,
         failed=client.handle_exception,
     )
-    for group, volume in dict(volumes).items():
-        headset.listen(group, volume)
-    headset.select(operator.groups[:1])
+    for group, volume in (first | volumes).items():
+        if group in groups:
+            headset.listen(group, volume)
+    headset.select(groups[:1])
+    visit.on({"operator"}, follow_groups)
     HeadsetElement(headset)
     background_tasks.create(headset.open(), context=client)
     client.on_delete(headset.close)

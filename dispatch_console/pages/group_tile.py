@@ -11,8 +11,7 @@ from dispatch_console.live_calls import LiveCall
 from dispatch_console.pages.compose import message_dialog
 from dispatch_console.visit import Visit
 from dispatch_console.voice.headset import Headset
-
-_USUAL_VOLUME = 0.8
+from dispatch_console.voice.volumes import USUAL_VOLUME
 
 
 class GroupTile:
@@ -22,7 +21,7 @@ class GroupTile:
         self._visit, self._number, t = visit, number, visit.t
         self.has_voice = number in visit.operator.groups
         self._headset = headset = visit.headset if self.has_voice else None
-        self._loud = _USUAL_VOLUME  # what unmuting goes back to
+        self._loud = USUAL_VOLUME  # what unmuting goes back to
         self.card = ui.card().classes("tile gap-2 p-3 items-stretch").props(f"id=group-{number}")
         with self.card:
             with ui.row().classes("items-center gap-1 no-wrap"):

@@ -7,6 +7,7 @@ from dispatch_console.voice.line import Line
 from epdt.wire.call_kind import CallKind
 
 MAX_TARGETS = 1000
+USUAL_VOLUME = 0.8
 
 
 class Volumes:
