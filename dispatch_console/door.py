@@ -20,6 +20,7 @@ from epdt.net.timer import now
 FAILURES = (5, 0.2)  # from one browser's address: at once, and per second
 
 _FORM = Template(Path(__file__).with_name("login.html").read_text(encoding="utf-8"))
+_WAITING = Template(Path(__file__).with_name("waiting.html").read_text(encoding="utf-8"))
 _MAX_FORM_BYTES = 4096
 _MAX_ADDRESSES = 10_000
 _LANGUAGE = "epdt-language"
@@ -44,6 +45,17 @@ class Door:
         wanted = request.cookies.get(_LANGUAGE) or request.headers.get("Accept-Language", "")
         return Language.CHINESE if wanted.lower().startswith("zh") else Language.ENGLISH
 
+    def wait(self, request: Request) -> Response:
+        """In place of a page, while the switch cannot say whose login this is."""
+        t = self.language(request)
+        return _page(
+            _WAITING,
+            t,
+            503,
+            fault=t("The switch does not answer.", "交换中心无响应。"),
+            outlook=t("This page comes back by itself when it does.", "恢复后本页面将自动打开。"),
+        )
+
     def routes(self) -> APIRouter:
         router = APIRouter()
         router.get("/login")(self._ask)
@@ -52,10 +64,8 @@ class Door:
         router.get("/language/{language}")(self._choose_language)
         return router
 
-    async def _ask(self, request: Request, away: bool = False) -> Response:
-        t = self.language(request)
-        fault = t("The switch does not answer.", "交换中心无响应。") if away else ""
-        return _form(t, fault)
+    async def _ask(self, request: Request) -> Response:
+        return _form(self.language(request), "")
 
     async def _log_in(self, request: Request) -> Response:
         _check_origin(request)
@@ -116,8 +126,6 @@ async def _fields(request: Request) -> dict[str, str]:
 
 def _form(t: Language, fault: str, name: str = "", status: int = 200) -> Response:
     words = {
-        "language": t("en", "zh-CN"),
-        "title": t("Dispatch console", "调度台"),
         "name_label": t("Operator", "用户名"),
         "password_label": t("Password", "密码"),
         "verb": t("Log in", "登录"),
@@ -130,5 +138,10 @@ def _form(t: Language, fault: str, name: str = "", status: int = 200) -> Respons
         "fault": fault,
         "name": name,
     }
-    page = _FORM.substitute({key: escape(text) for key, text in words.items()})
+    return _page(_FORM, t, status, **words)
+
+
+def _page(template: Template, t: Language, status: int, **words: str) -> Response:
+    words |= {"language": t.tag, "title": t("Dispatch console", "调度台")}
+    page = template.substitute({key: escape(text) for key, text in words.items()})
     return HTMLResponse(page, status, {"Cache-Control": "no-store"})

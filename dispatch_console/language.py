@@ -15,6 +15,11 @@ class Language(StrEnum):
     def __call__(self, english: str, chinese: str) -> str:
         return chinese if self is Language.CHINESE else english
 
+    @property
+    def tag(self) -> str:
+        """For HTML's `lang`, by which a browser chooses the shapes of Chinese characters."""
+        return self("en", "zh-CN")
+
     def term(self, word: str | None) -> str:
         """One of the API's own words, such as a kind, a state or a priority."""
         english = (word or "").replace("-", " ").replace("_", " ").capitalize()

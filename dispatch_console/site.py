@@ -24,6 +24,7 @@ from dispatch_console.voice.desks import Desks
 from epdt.node.logs import Logger
 
 _STATIC = Path(__file__).with_name("static")
+_SESSION_PATIENCE = 5  # seconds, within those that NiceGUI gives a page
 _MAX_BODY = MAX_UPLOAD_BYTES + (1 << 20)  # with the form round it
 
 
@@ -42,9 +43,9 @@ def application(
     async def page(request: Request) -> Response | None:
         api = door.api(request)
         try:
-            operator = Operator.of(await api.get("/session"))
+            operator = Operator.of(await api.get("/session", patience=_SESSION_PATIENCE))
         except ApiError as error:
-            return RedirectResponse("/login" if error.status == 401 else "/login?away=1", 303)
+            return RedirectResponse("/login", 303) if error.status == 401 else door.wait(request)
         await shell(Visit(settings, api, operator, door.language(request)), desks)
         return None
 
