@@ -23,6 +23,12 @@ class ApiError(Exception):
         self.cause = cause
 
 
+class UnreachableError(ApiError):
+    def __init__(self, node: str, why: str) -> None:
+        super().__init__(UNREACHABLE, f"the {node} does not answer: {why}")
+        self.node = node
+
+
 def new_client() -> httpx.AsyncClient:
     limits = httpx.Limits(max_connections=None, keepalive_expiry=2)  # a node hangs up after 5 s
     return httpx.AsyncClient(limits=limits, trust_env=False)
@@ -117,8 +123,7 @@ def _reaching(node: str) -> Iterator[None]:
     try:
         yield
     except httpx.HTTPError as error:
-        why = str(error) or type(error).__name__
-        raise ApiError(UNREACHABLE, f"the {node} does not answer: {why}") from None
+        raise UnreachableError(node, str(error) or type(error).__name__) from None
 
 
 def _json(reply: httpx.Response) -> Json:

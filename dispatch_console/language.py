@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from dispatch_console.api import UNREACHABLE, ApiError
+from dispatch_console.api import UNREACHABLE, ApiError, UnreachableError
 from epdt.wire.causes import Cause
 
 Words = tuple[str, str]
@@ -27,6 +27,9 @@ class Language(StrEnum):
 
     def refusal(self, error: ApiError) -> str:
         """The API explains itself in English, so in Chinese the kind of refusal goes first."""
+        if isinstance(error, UnreachableError):  # in one wording, so that notifications merge
+            node = self.term(error.node)
+            return self(f"{node} does not answer", f"{node}无响应")
         why = str(error)
         kind = _CAUSES.get(error.cause or 0) or _STATUSES.get(error.status, "操作失败")
         return self(why[:1].upper() + why[1:], f"{kind}（{why}）")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dispatch_console.api import Api, Json
+from dispatch_console.api import Api, Json, UnreachableError
 from epdt.wire.numbers import names_a_group
 
 _PER_REQUEST = 200
@@ -29,7 +29,10 @@ class Names:
         for path, wanted in (("/groups", sorted(groups)), ("/subscribers", sorted(new - groups))):
             for first in range(0, len(wanted), _PER_REQUEST):
                 some = wanted[first : first + _PER_REQUEST]
-                found = await self._api.get(path, number=some)
+                try:
+                    found = await self._api.get(path, number=some)
+                except UnreachableError:  # the page is drawn all the same, with numbers
+                    return
                 self._known |= dict.fromkeys(some, "")
                 self.remember(found)
 

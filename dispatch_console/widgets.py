@@ -1,11 +1,11 @@
 """Parts that every page is made of. None of them reads its text as HTML."""
 
 from collections.abc import Awaitable, Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from nicegui import ui
 
-from dispatch_console.api import Json
+from dispatch_console.api import Json, UnreachableError
 from dispatch_console.language import Language
 
 
@@ -91,7 +91,10 @@ def confirm(
 
 
 def every(seconds: float, refresh: Callable[[], Awaitable[object]]) -> Callable[..., None]:
-    """Gives a function that asks for a refresh. Refreshes are at least so far apart."""
+    """Gives a function that asks for a refresh. Refreshes are at least so far apart.
+
+    Nobody asked for one by hand, so a node's absence is left to the alarm bar to tell.
+    """
     due = False
 
     def ask(*_: object) -> None:
@@ -102,7 +105,8 @@ def every(seconds: float, refresh: Callable[[], Awaitable[object]]) -> Callable[
         nonlocal due
         if due:
             due = False
-            await refresh()
+            with suppress(UnreachableError):
+                await refresh()
 
     ui.timer(seconds, tick)
     return ask
