@@ -10,6 +10,7 @@ from nicegui import app, background_tasks, ui
 
 from dispatch_console import widgets
 from dispatch_console.api import ApiError
+from dispatch_console.language import Language
 from dispatch_console.pages import MENU, PAGES, Page
 from dispatch_console.pages.alarm_bar import alarm_bar
 from dispatch_console.pages.talk_bar import talk_bar
@@ -51,6 +52,7 @@ async def shell(visit: Visit, desks: Desks) -> None:
         alarms = ui.column().classes("w-full gap-0")
     footer = ui.footer(bordered=True).classes("bg-dark py-2")
     await client.connected(_CONNECT_SECONDS)
+    _translate_frame(t)
     minutes = await ui.run_javascript("new Date().getTimezoneOffset()", timeout=_CONNECT_SECONDS)
     visit.zone = timezone(timedelta(minutes=-minutes))
     if number := visit.operator.dispatcher:
@@ -64,6 +66,18 @@ async def shell(visit: Visit, desks: Desks) -> None:
     ui.timer(_SESSION_SECONDS, partial(_look_at_ourselves, visit), immediate=False)
     following = background_tasks.create(_follow(visit), context=client)
     client.on_delete(lambda: following.cancel())
+
+
+def _translate_frame(t: Language) -> None:
+    """NiceGUI has one language for all visitors, and its word of a lost connection is mild."""
+    lost = t(
+        "The console is out of reach. This page is not live, and shows no new alarm. Reconnecting…",
+        "与调度台服务的连接已中断，页面不再更新，也收不到新的告警。正在重连…",
+    )
+    ui.run_javascript(
+        f"document.documentElement.lang = {json.dumps(t.tag)};"
+        f"document.getElementById('popup').textContent = {json.dumps(lost)};"
+    )
 
 
 def _builder(visit: Visit, page: Page) -> Callable[..., object]:
