@@ -64,11 +64,14 @@ class _Board:
         visit, t = self._visit, self._visit.t
         self._filter = ui.input(t("Find a group", "查找通话组"), on_change=self._filtered)
         self._filter.props("clearable debounce=300").classes("w-40")
+        self._filter.on("keydown.enter", js_handler="(key) => key.isComposing || key.target.blur()")
         find = picker(visit, t("Find a user", "查找用户")).classes("w-44")
 
         async def found() -> None:
             if number := find.value:
                 find.set_value(None)
+                # Or the card hands the focus back to the field, where the space bar only types.
+                find.run_method("blur")
                 await user_card(visit, number)
 
         find.on_value_change(found)

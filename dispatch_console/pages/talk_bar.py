@@ -38,7 +38,8 @@ class _TalkBar:
         self._visit, self._headset, t = visit, headset, visit.t
         self._shown: object = None
         with ui.row().classes("w-full items-center gap-3"):
-            self._key = ui.button(t("Hold to talk (space)", "按住讲话（空格）"), icon="mic")
+            with ui.button(t("Hold to talk", "按住讲话"), icon="mic") as self._key:
+                ui.label(t("(space)", "（空格）")).classes("space-bar ml-1")
             self._key.props('data-talk="" id=talk-key').classes("px-6")
             self._key.set_visibility(visit.operator.may_act)
             self._to = ui.label().classes("ellipsis max-w-96")
