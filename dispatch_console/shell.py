@@ -13,6 +13,7 @@ from dispatch_console.api import ApiError
 from dispatch_console.language import Language
 from dispatch_console.pages import MENU, PAGES, Page
 from dispatch_console.pages.alarm_bar import alarm_bar
+from dispatch_console.pages.messages import announce_messages
 from dispatch_console.pages.talk_bar import talk_bar
 from dispatch_console.visit import Event, Operator, Visit
 from dispatch_console.voice.desks import Desks
@@ -61,6 +62,7 @@ async def shell(visit: Visit, desks: Desks) -> None:
         alarm_bar(visit)
     with footer:
         talk_bar(visit)
+    announce_messages(visit)
     visit.on({"directory"}, lambda event: visit.names.forget(event["number"]))
     ui.sub_pages({page.path: _builder(visit, page) for page in PAGES})
     ui.timer(_SESSION_SECONDS, partial(_look_at_ourselves, visit), immediate=False)

@@ -45,6 +45,7 @@ class Members:
         self._title.set_text(
             visit.t(f"Members of {visit.names(group)}", f"{visit.names(group)}成员")
         )
+        self._more.props["href"] = f"/users?group={group}"
         rest = total - MAX_MEMBERS
         self._more.set_text(visit.t(f"and {rest} more", f"另有 {rest} 名")).set_visibility(rest > 0)
         self._draw([user | {"position": None} for user in users[:MAX_MEMBERS]])

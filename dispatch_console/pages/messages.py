@@ -1,20 +1,25 @@
 """Text and status messages: writing one, and the latest that the operator may see."""
 
-from nicegui import ui
+from nicegui import background_tasks, ui
 
 from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.pages.compose import Composer
 from dispatch_console.pages.picker import picker
 from dispatch_console.visit import Event, Visit
+from epdt.net.rate import Allowance
+from epdt.net.timer import now
 
 LATEST = 100
+
+_ANNOUNCED = (4, 0.2)  # at once, and per second: more would cover the page
+_ANNOUNCED_MS = 20_000
 
 
 async def build(visit: Visit) -> None:
     t = visit.t
     with widgets.heading(t("Messages", "短消息")):
-        ui.link(t("Search and export", "查询与导出"), "/logs").classes("text-blue-300")
+        ui.link(t("Search and export", "查询与导出"), "/logs?kind=message").classes("text-blue-300")
     if "message" in visit.operator.permissions:
         _form(visit)
     headings = {
@@ -46,6 +51,27 @@ async def build(visit: Visit) -> None:
     await load()
 
 
+def announce_messages(visit: Visit) -> None:
+    """One that is written to the desk itself must be seen on whatever page is open."""
+    allowed = Allowance(*_ANNOUNCED)
+
+    async def announce(message: Event) -> None:
+        await visit.names.learn([message["source"]])
+        text = (
+            visit.names.full(message["source"]) + visit.t(": ", "：") + content_of(visit, message)
+        )
+        close = visit.t("Close", "关闭")
+        ui.notify(
+            text, position="bottom-right", timeout=_ANNOUNCED_MS, close_button=close, icon="sms"
+        )
+
+    def arrived(event: Event) -> None:
+        if event["target"] == visit.operator.dispatcher and allowed.take(now()):
+            background_tasks.create(announce(event), context=ui.context.client)
+
+    visit.on({"message"}, arrived)
+
+
 def _form(visit: Visit) -> None:
     t = visit.t
 
@@ -59,7 +85,7 @@ def _form(visit: Visit) -> None:
     with widgets.panel(), ui.row().classes("w-full items-start"):
         to = picker(visit, t("To", "接收方"), groups=True).classes("w-64")
         composer = Composer(t)
-        composer.text.on("keydown.enter", send)
+        composer.text.on("keydown.enter", send, js_handler="(key) => key.isComposing || emit()")
         ui.button(t("Send", "发送"), icon="send", on_click=send)
 
 
