@@ -166,7 +166,7 @@ def _change_password(visit: Visit) -> None:
 
 
 def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
-    client, operator = ui.context.client, visit.operator
+    client, operator, groups = ui.context.client, visit.operator, visit.operator.groups
 
     async def sign(challenge: str, uri: str) -> str:
         signed = await visit.api.post("/session/digest", {"challenge": challenge, "uri": uri})
@@ -193,7 +193,6 @@ def _put_on_headset(visit: Visit, desks: Desks, number: str) -> None:
         headset.select(headset.selected.intersection(groups))
 
     # A reload, or a change of language, must not leave the operator deaf.
-    groups = operator.groups
     volumes = app.storage.tab.setdefault(f"volumes {operator.name}", {})
     first = dict.fromkeys(groups[:_HEARD_AT_FIRST], USUAL_VOLUME)
     visit.headset = headset = Headset(

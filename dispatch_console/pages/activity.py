@@ -8,7 +8,7 @@ from nicegui import ui
 
 from dispatch_console import widgets
 from dispatch_console.api import Json
-from dispatch_console.pages.messages import content_of
+from dispatch_console.pages.log_columns import content_of
 from dispatch_console.visit import Event, Visit
 
 LATEST = 12
@@ -51,7 +51,9 @@ class Activity:
                 "time": visit.when(event["time"])[-8:],
                 "who": visit.names.full(_who(event)),
                 "whom": visit.names(event["target"]),
-                "what": visit.t("Talked", "讲话") if "call" in event else content_of(visit, event),
+                "what": visit.t("Talked", "讲话")
+                if "call" in event
+                else content_of(visit.t, event),
             }
             for serial, event in self._events
         ]

@@ -12,6 +12,7 @@ from dispatch_console.pages.alarm_words import (
     node_name,
     story_of,
 )
+from dispatch_console.pages.history import Pager, Query, page_by_id
 from dispatch_console.visit import Visit
 
 _PAGE = 20  # rows
@@ -27,7 +28,6 @@ class _Alarms:
     def __init__(self, visit: Visit) -> None:
         self._visit, t = visit, visit.t
         self._unacknowledged: list[Json] = []
-        self._befores: list[str | None] = [None]  # of each page of the history, up to this one
         with widgets.heading(t("Alarms", "告警")):
             self._all = ui.button(t("Acknowledge all", "全部确认"), on_click=self._ask_about_all)
         self._all.visible = False
@@ -43,9 +43,8 @@ class _Alarms:
         with widgets.panel(t("History", "历史告警")):
             self._history = self._table(t("No alarm has been raised.", "尚无告警记录。"))
             with ui.row().classes("w-full justify-end items-center gap-1"):
-                self._fault = ui.label().classes("text-amber-400 grow")
-                self._newer = ui.button(t("Newer", "较新"), on_click=self._go_newer).props("flat")
-                self._older = ui.button(t("Older", "更早"), on_click=self._go_older).props("flat")
+                self._fault = ui.label().classes("text-amber-400")
+                self._pager = Pager(t, self._fetch_history, self._draw_history)
 
     async def refresh(self) -> None:
         t, api = self._visit.t, self._visit.api
@@ -60,27 +59,17 @@ class _Alarms:
         self._rest.text = t(f"{more} more are open.", f"另有 {more} 条当前告警。")
         self._rest.visible = len(alarms) > _PAGE
         self._all.visible = may_acknowledge(self._visit) and len(self._unacknowledged) > 1
-        await self._show_history()
-
-    async def _show_history(self) -> None:
         try:
-            found = await self._visit.api.get(
-                "/alarms", state="all", before=self._befores[-1], limit=_PAGE + 1
-            )
+            await self._pager.refresh()
         except ApiError as error:  # the database's own alarm must still be shown above
-            self._fault.text = self._visit.t.refusal(error)
-            return
+            self._fault.text = t.refusal(error)
+
+    async def _fetch_history(self, query: Query, before: Json) -> tuple[list[Json], Json]:
+        return await page_by_id(self._visit, "/alarms", _PAGE, state="all", before=before)
+
+    def _draw_history(self, alarms: list[Json]) -> None:
         self._fault.text = ""
-        self._history.rows = list(map(self._row, found[:_PAGE]))
-        self._newer.enabled, self._older.enabled = len(self._befores) > 1, len(found) > _PAGE
-
-    async def _go_newer(self) -> None:
-        self._befores = self._befores[:-1] or [None]
-        await self._show_history()
-
-    async def _go_older(self) -> None:
-        self._befores += [row["id"] for row in self._history.rows[-1:]]
-        await self._show_history()
+        self._history.rows = list(map(self._row, alarms))
 
     def _ask_about_all(self) -> None:
         t, alarms = self._visit.t, self._unacknowledged

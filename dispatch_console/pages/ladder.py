@@ -1,13 +1,13 @@
 """The signalling of a call or a number, from every node that keeps a trace."""
 
 import asyncio
-from unicodedata import normalize
 from urllib.parse import urlencode
 
 from nicegui import run, ui
 
 from dispatch_console import widgets
 from dispatch_console.api import SWITCH, ApiError, Json
+from dispatch_console.pages.history import digits
 from dispatch_console.pages.ladder_merge import Arrow, merge
 from dispatch_console.pages.ladder_view import LadderView
 from dispatch_console.pages.log_columns import cause_in_words
@@ -26,7 +26,7 @@ async def build(visit: Visit, call: str = "", number: str = "") -> None:
     t = visit.t
 
     def go() -> None:
-        asked = {by.value: "".join(normalize("NFKC", typed.value or "").split())}
+        asked = {by.value: digits(typed.value)}
         if asked == query:
             ui.timer(0, show, once=True)
         else:

@@ -60,7 +60,6 @@ _ACTIONS: dict[str, Words] = {
     "remove": ("Remove from call", "移出呼叫"),
     "listen": ("Ambient listening", "环境侦听"),
     "reporting": ("Set position reports", "设置位置上报"),
-    "reprovision": ("Re-provision", "重新开通"),
     "authenticate": ("Authenticate", "鉴权"),
     "kick": ("Deregister", "强制注销"),
     "acknowledge": ("Acknowledge alarm", "确认告警"),
@@ -113,17 +112,17 @@ def _call_type(t: Language, call: Json) -> str:
     return " · ".join(words + ([t("Encrypted", "加密")] if call["e2ee"] else []))
 
 
-def _content(t: Language, message: Json) -> str:
+def content_of(t: Language, message: Json) -> str:
     if message.get("e2ee"):
         return t("(encrypted)", "（已加密）")
     if (status := message.get("status")) is not None:
-        return t(f"Status {status}", f"状态 {status}")
+        return t(f"Status {status}", f"状态码 {status}")
     return message.get("text") or ""
 
 
-def _result(t: Language, record: Json) -> str:
+def result_of(t: Language, record: Json) -> str:
     if (status := record.get("result", 200)) < 300:
-        return t("Sent", "已发送") if record["kind"] == "message" else t("Done", "成功")
+        return t("Done", "成功") if "action" in record else t("Sent", "已发送")
     why = cause_in_words(t, record.get("cause") or None) or t("Refused", "被拒绝")
     return f"{why} ({status})"
 
@@ -169,13 +168,13 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "call": Column(("Call ID", "呼叫标识"), lambda t, call: str(call["call"]), False),
     },
     "message": {
-        "content": Column(("Message", "内容"), _content),
-        "result": Column(("Result", "结果"), _result),
+        "content": Column(("Message", "内容"), content_of),
+        "result": Column(("Result", "结果"), result_of),
     },
     "action": {
         "operator": Column(("Operator", "操作员"), _operator),
         "action": Column(("Action", "操作"), _action),
-        "result": Column(("Result", "结果"), _result),
+        "result": Column(("Result", "结果"), result_of),
         "details": Column(("Details", "详情"), _details),
     },
 }

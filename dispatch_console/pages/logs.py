@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import partial
-from unicodedata import normalize
 from urllib.parse import urlencode
 
 from nicegui import run, ui
 
 from dispatch_console import widgets
-from dispatch_console.api import ApiError, Json
+from dispatch_console.api import Json
+from dispatch_console.pages.history import Pager, Query, SearchBar, page_by_id
 from dispatch_console.pages.log_columns import COLUMNS, LEADING, sheet
 from dispatch_console.visit import Visit
 from epdt.store.sheets import XLSX_TYPE, Cell, as_csv, as_xlsx
@@ -36,10 +36,6 @@ async def build(visit: Visit, kind: str = "call", number: str = "") -> None:
 class _Logs:
     def __init__(self, visit: Visit, kind: str, number: str) -> None:
         self._visit, t = visit, visit.t
-        self._filters: dict[str, Json] = {"kind": kind}  # of what is on the page
-        self._starts: list[int | None] = [None]  # each page's `before`, up to this one
-        self._last: int | None = None
-        self._asked = 0
         with widgets.heading(t("Logs", "日志")):
             self._exports = [
                 ui.button(
@@ -54,69 +50,30 @@ class _Logs:
             self._tabs.value = kind
             self._tabs.on_value_change(self.search)
             ui.space()
-            self._number = ui.input(t("Number", "号码"), value=number).classes("w-36")
-            self._number.props("clearable maxlength=20")
-            self._times = {
-                name: ui.input(label).props("type=datetime-local stack-label")
-                for name, label in (
-                    ("since", t("From", "开始时间")),
-                    ("until", t("To", "结束时间")),
-                )
-            }
-            for field in (self._number, *self._times.values()):
-                field.on("keydown.enter", self.search)
-            ui.button(t("Search", "查询"), icon="search", on_click=self.search)
+            field = ui.input(t("Number", "号码"), value=number).classes("w-36")
+            self._bar = SearchBar(visit, {"number": field}, self.search)
         self._place = ui.column().classes("w-full")
         with ui.row().classes("w-full items-center gap-2"):
             words = t("An export holds up to {:,} records.", "每次最多导出 {:,} 条记录。")
             widgets.hint(words.format(MAX_EXPORTED))
-            ui.space()
-            self._newer = ui.button(t("Newer", "上一页"), on_click=self._back).props("flat")
-            self._page = widgets.hint("")
-            self._older = ui.button(t("Older", "下一页"), on_click=self._on).props("flat")
+            self._pager = Pager(t, self._fetch, self._draw)
 
     async def search(self) -> None:
-        number = "".join(normalize("NFKC", self._number.value or "").split())
-        filters = {name: self._time(name) for name in self._times}
-        await self._show({"kind": self._tabs.value, "number": number or None, **filters}, [None])
+        await self._pager.search({"kind": self._tabs.value, **self._bar.query})
 
-    def _time(self, name: str) -> str | None:
-        if not (text := self._times[name].value):
-            return None
-        try:
-            time = datetime.fromisoformat(text).replace(tzinfo=self._visit.zone)
-        except ValueError:
-            raise ApiError(422, f"{text!r:.40} is not a date and a time") from None
-        # The field has no seconds, and the last minute is meant whole.
-        return (
-            time.replace(second=59, microsecond=999_999) if name == "until" else time
-        ).isoformat()
-
-    async def _back(self) -> None:
-        await self._show(self._filters, self._starts[:-1] or [None])
-
-    async def _on(self) -> None:
-        await self._show(self._filters, [*self._starts, self._last])
-
-    async def _show(self, filters: dict[str, Json], starts: list[int | None]) -> None:
+    async def _fetch(self, query: Query, before: Json) -> tuple[list[Json], Json]:
         visit = self._visit
-        self._asked = asked = self._asked + 1
-        found = await visit.api.get("/records", **filters, before=starts[-1], limit=PAGE_ROWS + 1)
-        records = found[:PAGE_ROWS]
+        records, following = await page_by_id(visit, "/records", PAGE_ROWS, **query, before=before)
         await visit.names.learn(_numbers(records))
-        if asked != self._asked:  # overtaken
-            return
-        self._filters, self._starts = filters, starts
-        self._last = records[-1]["id"] if records else None
-        self._newer.set_enabled(len(starts) > 1)
-        self._older.set_enabled(len(found) > PAGE_ROWS)
-        self._page.text = visit.t(f"Page {len(starts)}", f"第 {len(starts)} 页")
-        self._place.clear()
-        with self._place:
-            _table(visit, filters["kind"], records)
+        return records, following
+
+    def _draw(self, records: list[Json]) -> None:
+        with self._place.clear():
+            _table(self._visit, self._pager.query["kind"], records)
 
     async def _export(self, form: str) -> None:
-        visit, t, filters = self._visit, self._visit.t, self._filters
+        visit, t = self._visit, self._visit.t
+        filters = {"kind": self._tabs.value} | self._pager.query
         for button in self._exports:
             button.disable()
         try:
@@ -144,7 +101,7 @@ def _numbers(records: list[Json]) -> set[str]:
     return {record[end] for record in records for end in ("source", "target") if record[end]}
 
 
-async def _all_records(visit: Visit, filters: dict[str, Json]) -> tuple[list[Json], dict[str, str]]:
+async def _all_records(visit: Visit, filters: Query) -> tuple[list[Json], dict[str, str]]:
     """Up to a little over the limit, and the names of their numbers."""
     records: list[Json] = []
     names: dict[str, str] = {}

@@ -5,6 +5,7 @@ from nicegui import background_tasks, ui
 from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.pages.compose import Composer
+from dispatch_console.pages.log_columns import content_of, result_of
 from dispatch_console.pages.picker import picker
 from dispatch_console.visit import Event, Visit
 from epdt.net.rate import Allowance
@@ -58,7 +59,7 @@ def announce_messages(visit: Visit) -> None:
     async def announce(message: Event) -> None:
         await visit.names.learn([message["source"]])
         text = (
-            visit.names.full(message["source"]) + visit.t(": ", "：") + content_of(visit, message)
+            visit.names.full(message["source"]) + visit.t(": ", "：") + content_of(visit.t, message)
         )
         close = visit.t("Close", "关闭")
         ui.notify(
@@ -89,23 +90,12 @@ def _form(visit: Visit) -> None:
         ui.button(t("Send", "发送"), icon="send", on_click=send)
 
 
-def content_of(visit: Visit, message: Json) -> str:
-    if message.get("status") is not None:
-        return visit.t(f"Status {message['status']}", f"状态码 {message['status']}")
-    return (
-        visit.t("(encrypted)", "（已加密）") if message.get("e2ee") else message.get("text") or ""
-    )
-
-
 def _row(visit: Visit, place: int, message: Json) -> Json:
-    t, result = visit.t, message["result"]
     return {
         "id": place,
         "time": visit.when(message["time"]),
         "source": visit.names.full(message["source"]),
         "target": visit.names.full(message["target"]),
-        "text": content_of(visit, message),
-        "result": t("Sent", "已发送")
-        if result < 300
-        else t(f"Failed: {result}", f"失败：{result}"),
+        "text": content_of(visit.t, message),
+        "result": result_of(visit.t, message),
     }

@@ -1,12 +1,12 @@
 """Recordings: search the bursts, and delete old ones."""
 
 from datetime import datetime, timedelta
-from unicodedata import normalize
 
 from nicegui import ui
 
 from dispatch_console import widgets
-from dispatch_console.api import ApiError, Json
+from dispatch_console.api import Json
+from dispatch_console.pages.history import Pager, Query, SearchBar, time_field, typed_time
 from dispatch_console.pages.player import Player, kind_of, party
 from dispatch_console.visit import Visit
 
@@ -27,16 +27,18 @@ async def build(visit: Visit, number: str = "", call: str = "") -> None:
 class _Recordings:
     def __init__(self, visit: Visit, number: str, call: str) -> None:
         self._visit, t = visit, visit.t
-        self._filters: dict[str, Json] = {}  # of what is on the page
-        self._starts: list[str | None] = [None]  # each page's `before`, up to this one
-        self._next: str | None = None
         self._bursts: dict[str, Json] = {}
-        self._asked = 0
         with widgets.heading(t("Recordings", "录音")):
             if visit.operator.is_admin:
                 delete = ui.button(t("Delete by age", "按时间删除"), on_click=self._ask_to_delete)
                 delete.props("outline icon=delete")
-        self._search_bar(number, call)
+        with ui.row().classes("w-full items-center gap-3"):
+            party_label = t("User or group number", "用户或通话组号码")
+            numbers = {
+                "number": ui.input(party_label, value=number).classes("w-44"),
+                "call": ui.input(t("Call", "呼叫标识"), value=call).classes("w-44"),
+            }
+            self._bar = SearchBar(visit, numbers, self.search)
         self._player = Player(visit)
         self._table = widgets.table(
             t,
@@ -48,7 +50,7 @@ class _Recordings:
                 "type": t("Type", "类型"),
                 "length": t("Length", "时长"),
                 "codec": t("Codec", "编码"),
-                "call": t("Call", "呼叫编号"),
+                "call": t("Call", "呼叫标识"),
             },
         ).classes("cursor-pointer")
         self._table.add_slot("body-cell-icon", _ICON_CELL)
@@ -60,75 +62,27 @@ class _Recordings:
                     "每段讲话结束几秒后即可查到。播放和下载均记入操作日志。",
                 )
             )
-            ui.space()
-            self._newer = ui.button(t("Newer", "上一页"), on_click=self._back).props("flat")
-            self._page = widgets.hint("")
-            self._older = ui.button(t("Older", "下一页"), on_click=self._on).props("flat")
-
-    def _search_bar(self, number: str, call: str) -> None:
-        t = self._visit.t
-        with ui.row().classes("w-full items-center gap-3"):
-            self._numbers = {
-                name: ui.input(label, value=value).props("clearable maxlength=18").classes("w-44")
-                for name, label, value in (
-                    ("number", t("User or group number", "用户或通话组号码"), number),
-                    ("call", t("Call", "呼叫编号"), call),
-                )
-            }
-            self._times = {
-                name: ui.input(label).props("type=datetime-local stack-label")
-                for name, label in (
-                    ("since", t("From", "开始时间")),
-                    ("until", t("To", "结束时间")),
-                )
-            }
-            for field in (*self._numbers.values(), *self._times.values()):
-                field.on("keydown.enter", self.search)
-            ui.button(t("Search", "查询"), icon="search", on_click=self.search)
+            self._pager = Pager(t, self._fetch, self._show)
 
     async def search(self) -> None:
-        filters = {
-            name: "".join(normalize("NFKC", field.value or "").split()) or None
-            for name, field in self._numbers.items()
-        }
-        # The fields have no seconds, and the last minute is meant whole.
-        for name, minutes in (("since", 0), ("until", 1)):
-            text = self._times[name].value
-            filters[name] = self._time(text, minutes) if text else None
-        await self._show(filters, [None])
+        await self._pager.search(self._bar.query)
 
-    def _time(self, text: str, minutes: int = 0) -> str:
-        try:
-            time = datetime.fromisoformat(text) + timedelta(minutes=minutes)
-        except (ValueError, OverflowError):
-            raise ApiError(422, f"{text!r:.40} is not a date and a time") from None
-        return time.replace(tzinfo=self._visit.zone).isoformat()
-
-    async def _back(self) -> None:
-        await self._show(self._filters, self._starts[:-1] or [None])
-
-    async def _on(self) -> None:
-        await self._show(self._filters, [*self._starts, self._next])
-
-    async def _show(self, filters: dict[str, Json], starts: list[str | None]) -> None:
-        t, found, before = self._visit.t, list[Json](), starts[-1]
-        self._asked = asked = self._asked + 1
+    async def _fetch(self, query: Query, before: Json) -> tuple[list[Json], Json]:
+        found = list[Json]()
         for _ in range(_MAX_LOOKS):
             wanted = PAGE_ROWS - len(found)
-            page = await self._visit.api.get("/recordings", **filters, before=before, limit=wanted)
+            page = await self._visit.api.get("/recordings", **query, before=before, limit=wanted)
             found, before = found + page["bursts"], page["next"]
             if before is None or len(found) == PAGE_ROWS:
                 break
-        if asked != self._asked:  # overtaken
-            return
-        self._filters, self._starts, self._next = filters, starts, before
-        self._bursts = {burst["id"]: burst for burst in found}
-        self._newer.set_enabled(len(starts) > 1)
-        self._older.set_enabled(before is not None)
-        self._page.text = t(f"Page {len(starts)}", f"第 {len(starts)} 页")
+        return found, before
+
+    def _show(self, bursts: list[Json]) -> None:
+        t = self._visit.t
+        self._bursts = {burst["id"]: burst for burst in bursts}
         self._table.props["no-data-label"] = (
             t("No recording fits this search.", "没有符合条件的录音。")
-            if any(filters.values())
+            if any(self._pager.query.values())
             else t("No recordings. Each burst appears here.", "暂无录音。每段讲话都会列在这里。")
         )
         self._draw()
@@ -161,7 +115,7 @@ class _Recordings:
         visit, t = self._visit, self._visit.t
 
         async def confirm() -> None:
-            before = self._time(field.value or "")
+            before = typed_time(visit, field.value or "")
             when = visit.when(before)
             widgets.confirm(
                 t,
@@ -176,8 +130,7 @@ class _Recordings:
 
         with widgets.dialog(t("Delete by age", "按时间删除")) as dialog:
             usual = f"{datetime.now(visit.zone) - _USUAL_AGE:%Y-%m-%dT%H:%M}"
-            field = ui.input(t("Delete what began before", "删除此时间之前的录音"), value=usual)
-            field.props("type=datetime-local stack-label")
+            field = time_field(t("Delete what began before", "删除此时间之前的录音"), usual)
             widgets.hint(
                 t(
                     "The switch also deletes by itself, after a year unless it is set otherwise.",
@@ -190,4 +143,4 @@ class _Recordings:
         count = (await self._visit.api.delete("/recordings", before=before))["bursts"]
         widgets.done(self._visit.t(f"Bursts deleted: {count:,}", f"已删除 {count:,} 段录音"))
         self._player.empty()
-        await self._show(self._filters, [None])
+        await self._pager.search(self._pager.query)
