@@ -1,4 +1,4 @@
-"""Commands that explain a number or a frame."""
+"""The command that explains a frame."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -6,31 +6,11 @@ from typing import Annotated
 
 import typer
 
-from epdt.store.directory import default_home
 from epdt.wire import location, psip, rtp, sip, tbcp
 from epdt.wire.errors import Malformed, shown
-from epdt.wire.numbers import Number
 from epdt_cli.output import AsJson, plain, print_json
 
 Fields = dict[str, object]
-
-
-def number(
-    text: Annotated[str, typer.Argument(metavar="NUMBER", help="8 digits, or a dispatcher's 6.")],
-    as_json: AsJson = False,
-) -> None:
-    """Explain a number, and give its 24-bit air ID."""
-    found = Number(text)
-    fields: Fields = {
-        "number": found,
-        "kind": found.kind,
-        "area": found.area,
-        "team": found.team,
-        "air_id": found.air_id,
-        "air_id_hex": f"{found.air_id:06X}",
-        "psip": psip.address(found),
-    }
-    _print(fields | ({"default_home": default_home(found)} if found.is_group else {}), as_json)
 
 
 def decode(
@@ -46,7 +26,7 @@ def decode(
     except ValueError:
         raise Malformed(f"{shown(frame)} is not pairs of hex digits") from None
     try:
-        _print(_DECODERS[protocol.lower()](data), as_json)
+        print_fields(_DECODERS[protocol.lower()](data), as_json)
     except Malformed as error:
         raise Malformed(f"{shown(frame)} is not {protocol}: {error}") from None
 
@@ -102,14 +82,14 @@ _DECODERS: dict[str, Callable[[bytes], Fields]] = {
 }
 
 
-def _print(fields: Fields, as_json: bool, indent: str = "") -> None:
+def print_fields(fields: Fields, as_json: bool, indent: str = "") -> None:
     if as_json:
         print_json(fields)
         return
     for name, value in fields.items():
         if isinstance(value, dict):
             print(f"{indent}{plain(name)}:")
-            _print(value, as_json, indent + "  ")
+            print_fields(value, as_json, indent + "  ")
         elif value is not None:
             for each in value if isinstance(value, list) else [value]:
                 print(f"{indent}{plain(name)}: {plain(str(each))}")

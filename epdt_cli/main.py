@@ -15,6 +15,7 @@ from epdt_cli import (
     explain,
     load_test,
     nodes,
+    numbers,
     operators,
     roster,
     running,
@@ -35,7 +36,7 @@ for tool in (
     nodes.accounts,
     backup.backup,
     backup.restore,
-    explain.number,
+    numbers.number,
     explain.decode,
 ):
     app.command(rich_help_panel="Tools")(tool)

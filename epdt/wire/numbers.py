@@ -6,17 +6,17 @@ from enum import StrEnum
 
 from epdt.wire.errors import Malformed, shown
 
-_AREAS = range(328, 807)
+AREAS = range(328, 807)
 _TEAMS = range(20, 90)
 _GROUP_CALLS = range(900, 1000)
-_DISPATCHERS = range(100, 110)
+DISPATCHERS = range(100, 110)
 _FIRST_SMALL_TEAM = 42  # teams below it hold 700 users, the others 350
 _FIRST_SMALL_TEAM_SSI = 15401
 _LAST_USER_SSI = 32200
 _LAST_TEAM_SGI = 7000
-_FIRST_DISPATCHER_SSI = 32481
-_AREA_LESS_NAI = 296
-_SHORT_BITS = 15
+SSI_LESS_DESK = 32481 - 100  # tables B.1 and B.2: dispatchers, then service numbers
+AREA_LESS_NAI = 296
+SHORT_BITS = 15
 
 
 class NumberKind(StrEnum):
@@ -31,7 +31,7 @@ class Number(str):
     __slots__ = ()
 
     def __new__(cls, text: str) -> Number:
-        if fault := _fault(text):
+        if fault := fault_of(text):
             raise Malformed(f"number {shown(text)}: {fault}")
         return super().__new__(cls, text)
 
@@ -56,12 +56,12 @@ class Number(str):
     @property
     def air_id(self) -> int:
         """Nine bits of NAI, then fifteen of SSI or SGI. A user and a group may share a value."""
-        return (self.area - _AREA_LESS_NAI) << _SHORT_BITS | self._short_id()
+        return air_id_in(int(self[:3]), self._short_id())
 
     def _short_id(self) -> int:
         team, call = self.team, int(self[-3:])
         if team is None:
-            return _FIRST_DISPATCHER_SSI + call - 100
+            return call + SSI_LESS_DESK
         if call in _GROUP_CALLS:
             return (team - 20) * 100 + call - 900 + 1
         if team < _FIRST_SMALL_TEAM:
@@ -70,12 +70,16 @@ class Number(str):
 
     @classmethod
     def from_air_id(cls, air_id: int, *, group: bool) -> Number:
-        nai, short = divmod(air_id, 1 << _SHORT_BITS)
-        area = nai + _AREA_LESS_NAI
-        rest = _group_digits(short) if group else _individual_digits(short)
-        if area not in _AREAS or rest is None:
+        nai, short = divmod(air_id, 1 << SHORT_BITS)
+        area = nai + AREA_LESS_NAI
+        rest = group_digits(short) if group else individual_digits(short)
+        if area not in AREAS or rest is None:
             raise Malformed(f"air ID {air_id} is no {'group' if group else 'user'}'s number")
         return cls(f"{area}{rest}")
+
+
+def air_id_in(area: int, short: int) -> int:
+    return (area - AREA_LESS_NAI) << SHORT_BITS | short
 
 
 def names_a_group(text: str) -> bool:
@@ -83,33 +87,33 @@ def names_a_group(text: str) -> bool:
     return len(text) == 8 and text[5] == "9"
 
 
-def _group_digits(sgi: int) -> str | None:
+def group_digits(sgi: int) -> str | None:
     if not 1 <= sgi <= _LAST_TEAM_SGI:
         return None
     team, call = divmod(sgi - 1, 100)
     return f"{team + 20}{call + 900}"
 
 
-def _individual_digits(ssi: int) -> str | None:
+def individual_digits(ssi: int) -> str | None:
     if 1 <= ssi < _FIRST_SMALL_TEAM_SSI:
         team, call = divmod(ssi - 1, 700)
         return f"{team + 20}{call + 200}"
     if _FIRST_SMALL_TEAM_SSI <= ssi <= _LAST_USER_SSI:
         team, call = divmod(ssi - _FIRST_SMALL_TEAM_SSI, 350)
         return f"{team + _FIRST_SMALL_TEAM}{call + 200}"
-    dispatcher = ssi - _FIRST_DISPATCHER_SSI + 100
-    return str(dispatcher) if dispatcher in _DISPATCHERS else None
+    dispatcher = ssi - SSI_LESS_DESK
+    return str(dispatcher) if dispatcher in DISPATCHERS else None
 
 
-def _fault(text: str) -> str | None:
+def fault_of(text: str) -> str | None:
     """The rule of clause 11.2 that the text breaks, if any."""
     if not (text.isascii() and text.isdigit() and len(text) in (6, 8)):
         return "must be 8 digits, or 6 for a dispatcher"
-    if int(text[:3]) not in _AREAS:
+    if int(text[:3]) not in AREAS:
         return f"area {text[:3]} is outside 328 to 806"
     call = int(text[-3:])
     if len(text) == 6:
-        return None if call in _DISPATCHERS else f"dispatcher {text[3:]} is outside 100 to 109"
+        return None if call in DISPATCHERS else f"dispatcher {text[3:]} is outside 100 to 109"
     team = int(text[3:5])
     if team not in _TEAMS:
         return f"team {text[3:5]} is outside 20 to 89"

@@ -71,7 +71,7 @@ def test_decode_shows_text_as_text_but_nothing_that_a_terminal_would_obey():
 @pytest.mark.parametrize(
     ("arguments", "why"),
     [
-        (("number", "123"), "'123': must be 8 digits"),
+        (("number", "12"), "'12': no number has two digits"),
         (("decode", "morse", "00"), "protocol 'morse' is not one of"),
         (("decode", "rtp", "8g"), "'8g' is not pairs of hex digits"),
         (("decode", "tbcp", "85cc0002"), "'85cc0002' is not tbcp: an RTCP packet says 12 bytes"),
