@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from epdt.calls.events import Taken
+from epdt.node.access.sight import sees_traffic
 from epdt.node.access.visitor import Anyone, Visitor
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.running_call import RunningCall
@@ -215,9 +216,8 @@ async def _found(
 
 
 def _in_sight(call: RunningCall, visitor: Visitor) -> bool:
-    """A private call is seen through either party, and a group's only through the group."""
-    called, caller = call.terms.called, call.terms.caller
-    return visitor.sees(called) or (not called.is_group and visitor.sees(caller))
+    terms = call.terms
+    return sees_traffic(visitor, terms.caller, terms.called, ambient=terms.kind is CallKind.AMBIENT)
 
 
 def _call_view(call: RunningCall) -> CallView:

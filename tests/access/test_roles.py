@@ -77,6 +77,7 @@ async def test_a_dispatcher_acts_under_its_own_number_on_those_it_sees(tmp_path)
         assert (await duty.get("/operators")).status_code == 403
         hidden, absent = [await duty.post(f"/subscribers/{n}/stun") for n in (BO, "36170299")]
         assert (hidden.status_code, hidden.text.replace(BO, "36170299")) == (404, absent.text)
+        await asyncio.sleep(1.1)  # for the site to learn of the desk
         site = await log_in(world, "duty", node="site")
         await duty.post(f"/subscribers/{RADIO}/revive")
         assert (await site.post(f"/radios/{RADIO}/leave")).status_code == 204
@@ -146,3 +147,23 @@ async def test_records_and_events_are_those_of_its_groups(tmp_path, monkeypatch)
             "message",
             "directory",
         ]
+
+
+async def test_listening_in_is_hidden_while_it_runs_and_from_a_stream_that_opens_meanwhile(
+    tmp_path,
+):
+    async with two_teams(tmp_path) as world:
+        monitor, api = await operator(world, "monitor", "monitor", groups=[FUSED]), client_of(world)
+        world.change(DISPATCHER, granted=frozenset([Permission.AMBIENT]))
+        await asyncio.sleep(1.1)
+        _, desk = await world.registered(ANN, DISPATCHER)
+        at_center = client_of(world, "center", like=monitor)
+        for user in (ANN, RADIO):
+            listening = await api.post(f"/subscribers/{user}/listen?dispatcher={DISPATCHER}")
+            assert listening.status_code == 200
+            assert [call["type"] for call in (await api.get("/calls")).json()] == ["ambient"]
+            async with events_of(monitor) as here, events_of(at_center) as there:
+                running = [(await each.get("/calls")).json() for each in (monitor, at_center)]
+                await desk.bye("pttRelease")
+                await asyncio.sleep(1.1)
+            assert (running, here[1:-1], there[1:-1]) == ([[], []], [], [])

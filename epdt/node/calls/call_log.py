@@ -80,9 +80,10 @@ class CallLog:
         self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
         journal = self._kit.journal
         if not at_home:
-            journal.announce(
-                "call", own=False, call=terms.id, target=terms.called, cause=int(cause)
-            )
+            fields: dict[str, object] = {"call": terms.id, "target": terms.called}
+            if terms.kind is CallKind.AMBIENT:  # so that only its listener is shown it
+                fields |= {"source": terms.caller, "type": terms.kind.value}
+            journal.announce("call", own=False, **fields, cause=int(cause))
             return
         journal.record(
             RecordKind.CALL,
