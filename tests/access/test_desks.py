@@ -107,3 +107,19 @@ async def test_a_digest_needs_a_desk_with_a_password_and_a_sound_challenge(tmp_p
         ):
             assert (await api.post("/session/digest", json=asked | bad)).status_code == 422
         assert (await api.post("/session/digest", json=asked)).status_code == 200
+
+
+async def test_listening_in_ends_when_the_user_leaves_the_desks_sight(tmp_path):
+    async with World(tmp_path) as world:
+        await seated(world, "dispatcher", [FUSED])
+        api = client_of(world)
+        await api.put(f"/subscribers/{DESK}", json={"permissions": ["ambient"]})
+        await world.registered(ANN)
+        for number in (ANN, DESK):
+            await asyncio.sleep(1.1)
+            listening = await api.post(f"/subscribers/{ANN}/listen?dispatcher={DESK}")
+            assert listening.status_code == 200
+            await api.post(f"/groups/{FUSED}/members", json={"remove": [number]})
+            await asyncio.sleep(1.1)
+            assert (await api.get("/calls")).json() == []
+            await api.post(f"/groups/{FUSED}/members", json={"add": [number]})

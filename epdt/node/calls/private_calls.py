@@ -14,6 +14,7 @@ from epdt.net.timer import now
 from epdt.node.calls.engagements import Engagements
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
+from epdt.node.calls.permission import check_in_sight
 from epdt.node.calls.private_legs import PrivateBranchLeg, PrivateHomeLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.kit import Kit
@@ -201,6 +202,17 @@ class PrivateCalls:
             for call in [call for call in self.calls if _listens(new, call.terms)]:
                 why = f"{new.number} may no longer listen in"
                 call.refuse(Refusal(403, Cause.CALLER_NOT_PERMITTED, why))
+        if isinstance(old, Subscriber):
+            for call in [call for call in self.calls if call.terms.kind is CallKind.AMBIENT]:
+                self._keep_in_sight(call)
+
+    def _keep_in_sight(self, call: RunningCall) -> None:
+        """An operator overhears a user only for as long as they share a group."""
+        if listener := self._kit.directory.subscribers.get(call.terms.caller):
+            try:
+                check_in_sight(self._kit.directory, listener, call.terms.called)
+            except Refusal as refusal:
+                call.refuse(refusal.with_traceback(None))
 
 
 def _listens(user: Subscriber, terms: Terms) -> bool:
