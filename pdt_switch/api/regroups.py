@@ -93,6 +93,8 @@ def regroup_routes(desk: Desk, regrouping: Regrouping, regroups: Regroups) -> AP
         for change in changes:
             if not _may_change(visitor, desk.directory, change.group):
                 raise Forbidden(f"the number {change.group} is not {visitor.name}'s to use")
+        if new.overwrite:
+            _check_may_overwrite(visitor, desk.directory, new.subscribers)
         target = changes[0].group if len(changes) == 1 else None
         with desk.action("regroup", target, dispatcher, Permission.REGROUP) as detail:
             order_id = await regrouping.order(new.subscribers, changes, overwrite=new.overwrite)
@@ -131,6 +133,18 @@ def _may_change(visitor: Visitor, directory: Directory, number: Number) -> bool:
     if group is None or visitor.sees(number):
         return True
     return group.dynamic and all(visitor.sees(user.number) for user in directory.members(number))
+
+
+def _check_may_overwrite(visitor: Visitor, directory: Directory, numbers: list[str]) -> None:
+    """It takes the users out of all their dynamic groups, so each must be the visitor's."""
+    users = filter(None, map(directory.subscribers.get, numbers))
+    halves = (half for user in users for half in directory.halves(user))
+    members = {group: half.number for half in halves for group in half.dynamic_groups}
+    for group, member in members.items():
+        if not _may_change(visitor, directory, group):
+            raise Forbidden(
+                f"{member} is in a dynamic group that is not {visitor.name}'s to change"
+            )
 
 
 def _result(order: Regroup, change: Change) -> Result:

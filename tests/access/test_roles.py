@@ -167,3 +167,15 @@ async def test_listening_in_is_hidden_while_it_runs_and_from_a_stream_that_opens
                 await desk.bye("pttRelease")
                 await asyncio.sleep(1.1)
             assert (running, here[1:-1], there[1:-1]) == ([[], []], [], [])
+
+
+async def test_overwriting_takes_nobody_out_of_a_group_that_is_not_the_dispatchers(tmp_path):
+    async with two_teams(tmp_path) as world:
+        duty, api = await operator(world, "duty", "dispatcher", groups=[FUSED]), client_of(world)
+        both = {"subscribers": [RADIO, RADIO_2], "groups": [{"number": PATCH}]}
+        assert (await api.post("/regroups", json=both)).status_code == 201
+        overwrite = {"subscribers": [RADIO], "overwrite": True}
+        assert (await duty.post("/regroups", json=overwrite)).status_code == 403
+        assert (await api.get(f"/groups/{PATCH}")).json()["members"] == [RADIO, RADIO_2]
+        await api.post("/regroups", json=overwrite | {"subscribers": [RADIO_2]})
+        assert (await duty.post("/regroups", json=overwrite)).status_code == 201
