@@ -11,6 +11,7 @@ from epdt.store import passwords
 from epdt.store.directory import Entry, Group, Kind, Permission, State, Subscriber, default_home
 from epdt.store.entry_rows import load_entries
 from epdt.store.operators import Role
+from epdt.store.roster import Roster
 from epdt.store.staff import Staff, Wanted
 from epdt.store.store import Store
 from epdt.wire.numbers import Number
@@ -130,6 +131,33 @@ def ensure_operators(store: Store, demo: bool) -> None:
     staff.begin_with(
         {name: Wanted(role, passwords.new_first(), desk) for name, (role, desk) in first.items()}
     )
+
+
+def make_way(store: Store, roster: Roster) -> None:
+    """Before a roster replaces the demo. Its desks would stay, or confine the roster's dispatchers.
+
+    An operator with a typed password, or at another desk, is no longer the demo's.
+    """
+    staff = Staff(store)
+    seated = {
+        name: operator
+        for name, operator in staff.all().items()
+        if _OPERATORS.get(name) == (operator.role, operator.dispatcher)
+        and passwords.is_first(operator.password_hash)
+    }
+    if roster.is_export or not seated:
+        return
+    demo = {user.number: user.password for user in entries(store) if isinstance(user, Subscriber)}
+    with store.database.reading() as connection:
+        stored = load_entries(connection, store.vault, only=_DESKS)
+    for name, operator in seated.items():
+        desk = stored.get(_OPERATORS[name][1])
+        if not (isinstance(desk, Subscriber) and desk.password == demo[desk.number]):
+            continue
+        if operator.role is Role.ADMIN:
+            staff.put(name, Wanted(without_desk=True))
+        else:
+            staff.remove(name, with_desk=False)
 
 
 def first_passwords(store: Store) -> dict[str, str]:

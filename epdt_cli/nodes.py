@@ -45,7 +45,7 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     garbage.postpone()
     from epdt.node.process import open_store, run
     from epdt.store.roster import read_roster
-    from epdt_cli.demo_roster import ensure_operators, load_if_wanted
+    from epdt_cli.demo_roster import ensure_operators, load_if_wanted, make_way
     from pdt_switch.security_center import security_center
     from pdt_switch.settings import SwitchSettings
     from pdt_switch.switch import Switch
@@ -53,7 +53,9 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     settings = load_settings(SwitchSettings, config)
     with open_store(settings) as store:
         if settings.roster:
-            store.replace_directory(read_roster(settings.roster))
+            make_way(store, roster := read_roster(settings.roster))
+            store.replace_directory(roster)
+            del roster  # a large one need not stay in memory
         elif settings.demo:
             load_if_wanted(store)
         ensure_operators(store, demo=not settings.roster)

@@ -75,10 +75,12 @@ def load(
     """Make the directory match a roster, removing whoever is not in it. Running nodes follow."""
     # SQLAlchemy is slow to import, and no other command here needs it.
     from epdt.store.store import Store
+    from epdt_cli.demo_roster import make_way
 
     entries = read_roster(file, sheet)
     lost: list[Number] = []
     with Store.open(data_dir, database) as store:
+        make_way(store, entries)
         summary = store.replace_directory(
             entries, keep_secrets=keep_secrets, on_lost_secrets=lost.extend
         )

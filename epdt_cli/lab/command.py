@@ -38,6 +38,7 @@ def run_lab(wishes: Wishes) -> None:
         is_demo = entries is None and demo_roster.is_loaded(store)
         plan = make_plan(wishes, echo=[demo_roster.ECHO_RADIO] if is_demo else [])
         if entries is not None:
+            demo_roster.make_way(store, entries)
             store.replace_directory(entries)
             entries = None  # a large roster need not stay in memory
         demo_roster.ensure_operators(store, is_demo)

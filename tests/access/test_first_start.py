@@ -11,6 +11,7 @@ from epdt.store.staff import Staff, Wanted
 from epdt.store.store import Store
 from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
+from epdt_cli import roster as roster_command
 from epdt_cli.operators import app
 from tests.support.world import FUSED, roster
 
@@ -79,3 +80,18 @@ def test_the_command_adds_resets_lists_and_removes(store, tmp_path):
             run(*wrong)
     run("remove", "duty")
     assert list(Staff(store).all()) == ["boss"]
+
+
+@pytest.mark.parametrize("adopted", [False, True])
+def test_a_roster_replaces_the_demos_operators_unless_they_are_in_use(store, tmp_path, adopted):
+    demo_roster.load_if_wanted(store)
+    demo_roster.ensure_operators(store, demo=True)
+    admins = demo_roster.first_passwords(store)["admin"]
+    if adopted:
+        Staff(store).put("duty", Wanted(password_hash=passwords.hashed("typed by me")))
+    (file := tmp_path / "roster.csv").write_text("number,kind,password\n361103,dispatcher,mine\n")
+    roster_command.load(file, tmp_path)
+    kept = {"361102": Role.DISPATCHER} if adopted else {}
+    assert {entry.number: entry.role for entry in store.entries()} == {"361103": None} | kept
+    assert list(Staff(store).all()) == ["admin", *["duty"] * adopted]
+    assert opens(store, "admin", admins)
