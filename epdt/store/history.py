@@ -55,9 +55,10 @@ class Search:
 
 
 class History:
-    def __init__(self, database: Database, in_worker: InWorker) -> None:
+    def __init__(self, database: Database, in_worker: InWorker, aside: InWorker) -> None:
         self._database = database
         self._in_worker = in_worker
+        self._aside = aside
         self._records: list[Record] = []
         self._fixes: list[Fix] = []
 
@@ -140,7 +141,7 @@ class History:
                 return list(connection.execute(query.limit(search.limit)))
 
         await self.flush()
-        return await self._in_worker(read)
+        return await self._aside(read)
 
     def _write(self) -> None:
         """The loop only appends, so this thread may take from the front."""

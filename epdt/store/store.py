@@ -68,6 +68,7 @@ class Store:
         self._maps: dict[str, WriteBehind[Any]] = {}
         # One thread, so that an older batch can never land after a newer one.
         self._worker: Executor = ThreadPoolExecutor(max_workers=1, thread_name_prefix="store")
+        self._others: Executor = ThreadPoolExecutor(max_workers=2, thread_name_prefix="aside")
         self._failing = False
         self._following = asyncio.Lock()
         self._hurry = asyncio.Event()
@@ -77,7 +78,7 @@ class Store:
         # Each round of `run` takes these steps too, and tells the watchers what failed, or None.
         self.steps: list[Callable[[], Awaitable[None]]] = []
         self.watchers: list[Callable[[SetupError | None], None]] = []
-        self.history = History(database, self.in_worker)
+        self.history = History(database, self.in_worker, self.aside)
         self.regroups = Regroups(database, self.in_worker)
 
     @classmethod
@@ -95,6 +96,7 @@ class Store:
 
     def close(self) -> None:
         """Write what is pending. Cancel `run` first."""
+        self._others.shutdown(wait=False, cancel_futures=True)
         self._worker.shutdown()
         batches = self._pending()
         try:
@@ -230,6 +232,10 @@ class Store:
 
     async def in_worker(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)
+
+    async def aside(self, work: Callable[[], T]) -> T:
+        """For slow work that writes nothing, so that an order need not queue behind it."""
+        return await asyncio.get_running_loop().run_in_executor(self._others, work)
 
     async def follow(self) -> None:
         """Bring `directory` up to date."""

@@ -80,7 +80,8 @@ def operator_routes(desk: Desk, store: Store) -> APIRouter:
         told |= {"subject": name, "new_password": change.password is not None}
         with desk.action("operator-put", None, None, None) as detail:
             detail |= told
-            operator = await store.in_worker(lambda: staff.put(name, _wanted(change)))
+            wanted = await store.aside(lambda: _wanted(change))
+            operator = await store.in_worker(lambda: staff.put(name, wanted))
         await in_force()
         return view(operator)
 

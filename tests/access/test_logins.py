@@ -1,6 +1,8 @@
 """Logging in, and how a login ends."""
 
 import asyncio
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 from sqlalchemy import select
 
@@ -9,7 +11,7 @@ from epdt.node.access import logins
 from epdt.store import operator_rows, schema
 from epdt.wire.errors import SetupError
 from tests.support.operators import PASSWORD, client_of, events_of, log_in, operator
-from tests.support.world import DISPATCHER, FUSED, LOCAL, World
+from tests.support.world import ANN, DISPATCHER, FUSED, LOCAL, World
 
 NODES = ("switch", "center", "site")
 
@@ -158,3 +160,26 @@ async def test_operators_are_managed_within_rules(tmp_path):
         await asyncio.sleep(1.1)
         assert users["361103"].only_listens
         assert PASSWORD not in (await api.get("/records")).text
+
+
+async def test_a_stun_waits_for_no_password_check_and_no_search(tmp_path):
+    async with World(tmp_path) as world:
+        api, held = client_of(world), []
+
+        def hold(work):
+            held.append((future := Future(), work))
+            return future
+
+        world.store()._others, others = SimpleNamespace(submit=hold), world.store()._others
+        slow = asyncio.gather(
+            api.post("/login", json={"name": "nobody", "password": PASSWORD}),
+            api.put("/operators/boss", json={"role": "admin", "password": PASSWORD}),
+            api.get("/records"),
+        )
+        await asyncio.sleep(0.1)
+        assert (await api.post(f"/subscribers/{ANN}/stun")).json()["state"] == "stunned"
+        assert len(held) == 3
+        world.store()._others = others
+        for future, work in held:
+            future.set_result(work())
+        assert [reply.status_code for reply in await slow] == [401, 200, 200]

@@ -83,7 +83,7 @@ class _AtOnce(Executor):
 
 def _open_store(folder):
     store = Store.open(folder)
-    store._worker = _AtOnce()
+    store._worker = store._others = _AtOnce()
     return store
 
 

@@ -107,7 +107,7 @@ class Logins:
         name, wrong = visitor.name or "", HTTPException(403, "the old password is wrong")
         async with self._pacing.turn(source, name):
             operator = await self._proven("password", name, old, source, wrong)
-            stored = await self._store.in_worker(lambda: passwords.hashed(new))
+            stored = await self._store.aside(lambda: passwords.hashed(new))
 
         def write() -> None:
             with self._store.database.writing() as connection:
@@ -135,7 +135,7 @@ class Logins:
             stored = found.password_hash if found else None
             return found, passwords.matches(password, stored, self._store.secret(passwords.SEED))
 
-        operator, right = await self._store.in_worker(check)
+        operator, right = await self._store.aside(check)
         if operator and right:
             return operator
         # A name that is nobody's is not recorded: it may be a password in the wrong box.

@@ -22,8 +22,7 @@ class Pacing:
     def __init__(self) -> None:
         self._allowances: OrderedDict[Hashable, Allowance] = OrderedDict()
         self._waiting = 0
-        # Hashing is on the store's thread, whose other work so waits for one hash at most.
-        self._hashing = asyncio.Lock()
+        self._hashing = asyncio.Lock()  # so that guesses can take one core at most
 
     @asynccontextmanager
     async def turn(self, source: str, name: str) -> AsyncIterator[None]:
