@@ -1,11 +1,19 @@
 import asyncio
 import sqlite3
 from contextlib import closing
+from hashlib import sha256
 from pathlib import Path
 
+from epdt.media.burst_file import Label
+from epdt.node.recording.entry import label_of
+from epdt.store import operator_rows, passwords
+from epdt.store.alarm_rows import AlarmRows, KeptAlarm
+from epdt.store.bursts import Bursts
 from epdt.store.directory import Group, Home, Kind, Permission, PhoneOption, State, Subscriber
 from epdt.store.history import Fix, Record, RecordKind, Search
+from epdt.store.operators import Role
 from epdt.store.regroups import Regroup
+from epdt.store.staff import Staff
 from epdt.store.store import Store, Summary
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -79,3 +87,56 @@ def test_a_database_in_format_0002_opens_whole(tmp_path):
         assert store.regroups.unanswered() == [order]
         answered = order._replace(number=radio, results={flood: 0})
         assert asyncio.run(store.regroups.find("a1")) == [answered, order]
+
+
+def test_a_database_in_format_0003_opens_whole(tmp_path):
+    restore(tmp_path, "0003")
+    province, desk = Number("36179900"), Number("361101")
+    with Store.open(tmp_path) as store:
+        assert store.entries() == [
+            Group(province, Home.PDT, "全省应急"),
+            Subscriber(
+                desk, Kind.DISPATCHER, "夜班", "口令", groups=(province,), role=Role.MONITOR
+            ),
+        ]
+        admin, night = Staff(store).all().values()
+        assert (admin.name, admin.role, admin.dispatcher) == ("admin", Role.ADMIN, None)
+        assert (night.name, night.role, night.dispatcher) == ("夜班", Role.MONITOR, desk)
+        assert Staff(store).first_passwords() == {"admin": "7gsnmddyifffsjon"}
+        assert passwords.matches("a long password", night.password_hash, seed="")
+        login = sha256(b"op." + b"a" * 43).hexdigest()
+        with store.database.reading() as connection:
+            assert operator_rows.find_logins(connection, [login]) == {login: (night, 1.76e9)}
+        assert AlarmRows(store.database, store.in_worker).recent(9) == [
+            KeptAlarm(
+                *("9f2c41d07be35a68", "emergency", "site", province),
+                raised=1.75e9,
+                cleared=1.75e9 + 30,
+                acknowledged=1.75e9 + 9,
+                acknowledged_by="admin",
+                detail={"caller": "36120200"},
+                latest="0c1d2e3f4a5b6c7d",
+                last_raised=1.75e9 + 5,
+                times=2,
+                lost=True,
+            )
+        ]
+        bursts = Bursts(store.database, store.in_worker)
+        (burst,) = asyncio.run(bursts.find(Search(9), None, [province]))
+        assert (burst.file, burst.seconds) == ("switch-20250615T150640Z-0a1b2c3d.rec", 0.18)
+        assert (burst.detail["packets"], burst.detail["chunks"]) == (3, [14, 300])
+        assert label_of(burst) == Label(
+            id="01977420dc00a1b2c3d4",
+            began=1.75e9,
+            call=7,
+            kind="group",
+            priority="emergency",
+            broadcast=False,
+            e2ee=False,
+            talker="36120200",
+            name="手台",
+            target=province,
+            rtpmap="CODEC2/8000",
+            fmtp="",
+            ptime=60,
+        )
