@@ -77,6 +77,8 @@ def _keys(text: str) -> str:
 
 def _order(lead: str, code: str, fields: list[str], caller: Caller) -> Wish:
     name, on = lead + code, lead == "*"
+    if fields and not code:
+        raise BrokenRule(f"an option's code follows the first {lead}", "B.2.7.1")
     if name in _COMMANDS:
         _expect(name, fields, "B.3.2")
         return _COMMANDS[name]

@@ -178,6 +178,7 @@ def test_a_superiors_city_all_call_reaches_only_its_own_area(area):
         ("081234", "prefix 08", "B.2.5.1"),
         ("01123", "not 3", "B.2.5.1"),
         ("01" + "1" * 17, "not 17", "B.2.5.1"),
+        ("**2000#", "code follows the first *", "B.2.7.1"),
         ("*9#", "*9*NUMBER#", "B.2.7.1"),
         ("*9*#", "a number follows", "B.2.7.1"),
         ("*8*9*234#", "*9 conflicts", "B.2.7.1"),
