@@ -60,8 +60,12 @@ def login_routes(logins: Logins) -> APIRouter:
     router = APIRouter(tags=["operators"])
 
     @router.post("/login")
-    async def log_in(given: NameAndPassword, request: Request, response: Response) -> LoginView:
+    async def log_in(
+        request: Request, response: Response, given: NameAndPassword | None = None
+    ) -> LoginView:
         """The token is good at every node of the deployment, for 24 hours."""
+        if given is None:
+            raise HTTPException(401, "send a name and a password")
         token, expires, visitor = await logins.log_in(given.name, given.password, _source(request))
         response.headers["Cache-Control"] = "no-store"
         session = _view(visitor, logins.directory).model_dump()
