@@ -48,5 +48,5 @@ class Population:
             ]
         return "\n".join(rows) + "\n"
 
-    def lab(self, workspace: Path) -> AbstractContextManager[Lab]:
-        return running_lab(workspace, self.roster(), (), _PATIENT)
+    def lab(self, workspace: Path, *, console: bool = False) -> AbstractContextManager[Lab]:
+        return running_lab(workspace, self.roster(), () if console else ("--no-console",), _PATIENT)

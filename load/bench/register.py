@@ -85,5 +85,5 @@ def register_all(
 
 @contextmanager
 def _lab(folder: Path, population: Population) -> Iterator[Registrar]:
-    with population.lab(folder) as lab:
+    with population.lab(folder, console=True) as lab:
         yield Registrar(lab.sip, list(lab.pids.values()))

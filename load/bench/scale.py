@@ -49,10 +49,11 @@ def run(subscribers: int, calls: int, starts: int) -> Report:
     """The sizes are the smaller run's. Each lab is started `starts` times; the quickest counts."""
     groups = FACTOR * calls + 1  # one warms the lab up
     with workspace(SOCKETS_A_MEMBER * _PER_CALL * groups) as folder:
-        base, small, province, large = (
-            min((_start(folder, size) for _ in range(starts)), key=lambda start: start.seconds)
-            for size in (1, subscribers, _PROVINCE * subscribers, FACTOR * subscribers)
+        base, small, large = (
+            _quickest(folder, size, starts) for size in (1, subscribers, FACTOR * subscribers)
         )
+        # The console holds no directory, so it has no part in growth. It does take time to start.
+        province = _quickest(folder, _PROVINCE * subscribers, starts, console=True)
         few, many = _calls(folder, groups, (calls, FACTOR * calls))
     targets = [
         Target(f"seconds to start with {province.subscribers:,}", province.seconds, START_SECONDS),
@@ -92,10 +93,14 @@ def memory_growth(what: str, small: float, large: float) -> Target:
     return growth(what, max(small, _PAGE_MEGABYTES), max(large, 0.0))
 
 
-def _start(folder: Path, subscribers: int) -> _Start:
-    population = Population(subscribers, _PER_GROUP)
-    with population.lab(folder) as lab:
-        return _Start(subscribers, len(population.groups), lab.start_seconds, _megabytes(lab))
+def _quickest(folder: Path, subscribers: int, starts: int, *, console: bool = False) -> _Start:
+    population, tries = Population(subscribers, _PER_GROUP), []
+    for _ in range(starts):
+        with population.lab(folder, console=console) as lab:
+            tries.append(
+                _Start(subscribers, len(population.groups), lab.start_seconds, _megabytes(lab))
+            )
+    return min(tries, key=lambda start: start.seconds)
 
 
 def _calls(folder: Path, groups: int, sizes: tuple[int, int]) -> list[_Calls]:
@@ -118,4 +123,4 @@ def _calls(folder: Path, groups: int, sizes: tuple[int, int]) -> list[_Calls]:
 
 
 def _megabytes(lab: Lab) -> dict[str, float]:
-    return {node: resident_megabytes(pid) for node, pid in lab.pids.items()}
+    return {node: resident_megabytes(pid) for node, pid in lab.pids.items() if node != "console"}

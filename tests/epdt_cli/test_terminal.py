@@ -47,7 +47,7 @@ def test_a_script_carries_on_after_a_mistake_and_then_fails(lab):
         "shout": "no command 'shout'",
         "leave": "there is no call",
         "call 123": "'123'",
-        "call 36179901": "404",
+        "call 36179909": "404",
         "wait nan": "'nan' is not a number of seconds",
         "answer": "there is no call",
         "duplex 36179900": "only a private call",
@@ -55,7 +55,7 @@ def test_a_script_carries_on_after_a_mistake_and_then_fails(lab):
         "status 36170200 128": "'128' is not a number from 0 to 127",
         "position 200 10": "no place on earth",
         "position here": "'here' is not a longitude",
-        "group 36179901": "Cause",
+        "group 36179909": "Cause",
     }
     result = epdt("terminal", "36170210", "--dir", lab.folder, input="\n".join(mistakes))
     assert (result.returncode, result.stderr) == (1, "")
