@@ -55,6 +55,8 @@ async def shell(visit: Visit, desks: Desks) -> None:
     await client.connected(_CONNECT_SECONDS)
     _translate_frame(t)
     minutes = await ui.run_javascript("new Date().getTimezoneOffset()", timeout=_CONNECT_SECONDS)
+    if minutes is None:  # the page was closed while it loaded
+        return
     visit.zone = timezone(timedelta(minutes=-minutes))
     if number := visit.operator.dispatcher:
         _put_on_headset(visit, desks, number)
