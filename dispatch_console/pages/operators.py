@@ -7,6 +7,7 @@ from nicegui import ui
 from dispatch_console import widgets
 from dispatch_console.api import ApiError, Json, part
 from dispatch_console.language import Words
+from dispatch_console.pages.picker import picker
 from dispatch_console.visit import Visit
 from epdt.store.operators import Role, is_name
 from epdt.store.passwords import MAX_LENGTH, MIN_LENGTH
@@ -31,8 +32,11 @@ _ROLES: dict[str, Words] = {
 }
 
 
-async def build(visit: Visit) -> None:
-    await _Page(visit).refresh()
+async def build(visit: Visit, desk: str = "") -> None:
+    """`desk=new` opens the administrator's own entry, ready to be given a desk."""
+    await (page := _Page(visit)).refresh()
+    if desk == _NEW_DESK and visit.operator.dispatcher is None:
+        await page.give_own_desk()
 
 
 class _Page:
@@ -70,6 +74,9 @@ class _Page:
         self._operators = {each["name"]: each for each in listed}
         self._table.rows = list(map(self._row, listed))
 
+    async def give_own_desk(self) -> None:
+        await self._edit(self._operators[self._visit.operator.name], wants_desk=True)
+
     def _row(self, operator: Json) -> Json:
         t, names, groups = self._t, self._visit.names, operator["groups"]
         named = t(", ", "、").join(map(names, groups[:_GROUPS_NAMED]))
@@ -84,7 +91,7 @@ class _Page:
             "password": t("Still the first one", "仍为初始密码") if first else t("Set", "已设置"),
         }
 
-    async def _edit(self, old: Json | None) -> None:
+    async def _edit(self, old: Json | None, *, wants_desk: bool = False) -> None:
         t, api = self._t, self._visit.api
         own = old["dispatcher"] if old else None
         taken = {each["dispatcher"] for each in self._operators.values()} - {own}
@@ -95,9 +102,6 @@ class _Page:
             **{number: _label(each) for number, each in free.items()},
             _NO_DESK: t("None: no voice and no groups", "无（没有语音和通话组）"),
         }
-        listed = await api.get("/groups", limit=_MAX_CHOICES)
-        choices = {n: n for each in free.values() for n in each["own_groups"]}
-        choices |= {each["number"]: _label(each) for each in listed if not each["dynamic"]}
 
         def groups_of(number: str | None) -> list[str]:
             return list(free[number]["own_groups"]) if number in free else []
@@ -125,15 +129,10 @@ class _Page:
                 roles, label=t("Role", "角色"), value=old["role"] if old else "dispatcher"
             )
             widgets.hint("").bind_text_from(role, "value", lambda value: t(*_ROLES[value]))
-            chosen = own if own in free else _NO_DESK if old else _NEW_DESK
+            chosen = own if own in free else _NEW_DESK if wants_desk or not old else _NO_DESK
             desk = ui.select(desks, label=t("Desk number", "席位号码"), value=chosen)
-            groups = ui.select(
-                dict(sorted(choices.items())),
-                label=t("Groups", "通话组"),
-                value=groups_of(own),
-                multiple=True,
-                with_input=True,
-            ).props("use-chips")
+            label = t("Groups", "通话组")
+            groups = picker(self._visit, label, users=False, groups=True, multiple=True)
             desk.on_value_change(desk_chosen)
             desk_chosen()
             if old:

@@ -23,7 +23,13 @@ _NO_MICROPHONE: dict[str, Words] = {
 
 
 def talk_bar(visit: Visit) -> None:
-    if visit.headset is None:
+    if visit.headset is None and visit.operator.is_admin:
+        t = visit.t
+        with ui.row().classes("items-center gap-3"):
+            choose = ui.button(t("Choose my groups", "选择我的通话组"), icon="headset_mic")
+            choose.on_click(lambda: ui.navigate.to("/operators?desk=new"))
+            widgets.hint(t("You need them to listen and talk.", "选择通话组后即可监听和讲话。"))
+    elif visit.headset is None:
         text = visit.t(
             "This login has no voice. An administrator can give it groups, under Operators.",
             "此账号没有语音席位。管理员可在“操作员”页为其分配通话组。",
