@@ -78,7 +78,7 @@ class Door:
             answer = {"name": name, "password": fields.get("password", "")}
             login = await Api(self._client, self._nodes, "").post("/login", answer)
         except ApiError as error:
-            wrong = t("Wrong name or password.", "用户名或密码错误。")
+            wrong = t("Wrong name or password.", "登录名或密码错误。")
             return _form(t, wrong if error.status in (401, 422) else t.refusal(error), name, 401)
         failures.give_back()
         response = RedirectResponse("/", 303)
@@ -126,7 +126,7 @@ async def _fields(request: Request) -> dict[str, str]:
 
 def _form(t: Language, fault: str, name: str = "", status: int = 200) -> Response:
     words = {
-        "name_label": t("Operator", "用户名"),
+        "name_label": t("Operator", "登录名"),
         "password_label": t("Password", "密码"),
         "verb": t("Log in", "登录"),
         "first_time": t(

@@ -52,7 +52,7 @@ MENU: dict[Words, tuple[Page, ...]] = {
         Page("/system", "monitor_heart", ("System", "系统状态"), system.build),
         Page("/backup", "backup", ("Backup", "备份与恢复"), backup.build, _ADMIN),
     ),
-    ("Lab", "实验"): (
+    ("Lab", "调试"): (
         Page("/ladder", "swap_horiz", ("Signalling", "信令跟踪"), ladder.build, _ADMIN),
         Page("/radios", "radio", ("Radios", "模拟电台"), radios.build, (Role.DISPATCHER, *_ADMIN)),
     ),

@@ -29,7 +29,7 @@ class Activity:
         self._table = widgets.table(t, headings).props("wrap-cells id=activity")
         self._table.props["no-data-label"] = t(
             "Bursts and messages appear here as they come. Click a burst to hear it again.",
-            "讲话和短消息将实时显示在这里。点击一次讲话可回放。",
+            "讲话和短消息将实时显示在这里。点击讲话记录即可回放。",
         )
         widgets.on_row(self._table, self._open)
         self._redraw = widgets.every(0.3, self._draw)

@@ -147,7 +147,10 @@ class GroupTile:
         widgets.confirm(
             t,
             t(f"Start an emergency call to {name}?", f"向 {name} 发起紧急呼叫？"),
-            t("Its members are taken out of their other calls.", "其成员将被从其他通话中拉出。"),
+            t(
+                "Its members are taken out of their other calls.",
+                "该组成员正在进行的其他通话将被中断。",
+            ),
             t.term("emergency"),
             partial(headset.call, self._number, priority="emergency"),
         )

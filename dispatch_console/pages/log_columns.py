@@ -151,7 +151,7 @@ def _details(t: Language, record: Json) -> str:
 LEADING: dict[str, tuple[Words, Words, Words]] = {
     "call": (("Ended", "结束时间"), ("Caller", "主叫"), ("Called", "被叫")),
     "message": (("Time", "时间"), ("From", "发送方"), ("To", "接收方")),
-    "action": (("Time", "时间"), ("Desk", "调度号码"), ("Target", "对象")),
+    "action": (("Time", "时间"), ("Desk", "席位号码"), ("Target", "对象")),
 }
 COLUMNS: dict[str, dict[str, Column]] = {
     "call": {
