@@ -22,7 +22,7 @@ _REFRESH_SECONDS = 0.25
 _SILENCED = "silenced alarms"  # its key in what a tab keeps over a reload
 # The second click of a double one would land on the alarm that has moved up.
 _FIRST_CLICK = "(click) => click.detail > 1 || emit()"
-_STRIP = "w-full items-center gap-3 px-4 py-1 no-wrap text-white border-t border-black/30"
+_STRIP = "w-full items-center gap-x-3 px-4 py-1 sm:flex-nowrap text-white border-t border-black/30"
 
 
 class _Siren(ui.element, component="siren.js"):

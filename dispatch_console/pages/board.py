@@ -36,7 +36,7 @@ class _Board:
         with widgets.heading(t("Board", "调度面板")):
             self._tools()
         self._patch_chips = ui.row().classes("gap-2")
-        with ui.row().classes("w-full no-wrap items-start gap-4"):
+        with ui.row().classes("w-full sm:flex-nowrap items-start gap-4"):
             with ui.column().classes("grow min-w-0"):
                 self._grid = ui.grid(columns="repeat(auto-fill, minmax(17rem, 1fr))")
                 self._grid.classes("w-full gap-3")
@@ -46,7 +46,7 @@ class _Board:
                 if SITE in visit.api.nodes and visit.operator.may_act:
                     text = t("Make the simulated radios talk", "让模拟电台讲话")
                     ui.link(text, "/radios").classes("text-sm text-slate-500")
-            with ui.column().classes("w-72 shrink-0"):
+            with ui.column().classes("w-full sm:w-72 shrink-0"):
                 self._members = Members(visit)
                 self._private = PrivateCalls(visit, self._calls)
         self._redraw = widgets.every(0.1, self._draw)
