@@ -2,7 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab demo test check install
+# Tests with real processes mostly wait, so those on the fake clock use the time in between.
+LIVE := $(addprefix tests/,console containers outsiders epdt_cli load net)
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
+
+.PHONY: lab demo test test-live test-rest check install
 
 lab: install  ## Run a whole system until Ctrl-C
 	$(BIN)/epdt lab
@@ -11,7 +15,13 @@ demo: install  ## Make one timed call from a terminal to a radio and back
 	$(BIN)/epdt demo
 
 test: .venv/dev-installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(MAKE) --jobs 2 --output-sync --keep-going test-live test-rest
+
+test-live: .venv/dev-installed
+	$(PYTEST) $(LIVE)
+
+test-rest: .venv/dev-installed
+	nice -n 19 $(PYTEST) $(addprefix --ignore ,$(LIVE))
 
 check: .venv/dev-installed
 	$(BIN)/ruff check .

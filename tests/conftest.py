@@ -22,6 +22,14 @@ def pytest_pyfunc_call(pyfuncitem):
     return True
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a lab, and so a worker. All the console's share one, and a browser."""
+    for item in items:
+        whole = item.path.parent if item.path.parent.name == "console" else item.path
+        item.add_marker(pytest.mark.xdist_group(f"{whole.parent.name}-{whole.stem}"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_settings_from_the_shell():
     with pytest.MonkeyPatch.context() as patch:

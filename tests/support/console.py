@@ -31,11 +31,14 @@ def beside(work):
 
 @contextmanager
 def running_chromium(folder):
-    """Its microphone plays a tone."""
+    """Its microphone plays a tone, with gaps: Chromium would learn a steady one as noise."""
     tone = folder / "tone.wav"
     with wave.open(str(tone), "wb") as file:
         file.setparams((1, 2, 48000, 0, "NONE", ""))
-        samples = (math.sin(2 * math.pi * MICROPHONE_HZ * n / 48000) for n in range(48000))
+        samples = (
+            math.sin(2 * math.pi * MICROPHONE_HZ * n / 48000) * (n % 24000 < 16800)
+            for n in range(48000)
+        )
         file.writeframes(b"".join(struct.pack("<h", int(12000 * each)) for each in samples))
     flags = [
         "--disable-gpu",

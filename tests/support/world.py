@@ -280,8 +280,12 @@ class World:
         self.wire.loss = 0
         for user in self._users:
             await user.close()
-        await asyncio.sleep(70.0137)  # off the beat: a timer that is due at that instant is missed
         nodes = list(filter(None, (self.center, self.switch, self.site)))
+        await asyncio.sleep(10)
+        # The trunks have settled, and a minute of their heartbeats would be most of a test's time.
+        for link in (link for node in nodes for link in node.trunk.links.values()):
+            link._settings = link._settings.model_copy(update={"heartbeat": 10, "dead_after": 30})
+        await asyncio.sleep(60.0137)  # off the beat: a timer that is due at that instant is missed
         heartbeats = sum(len(node.trunk.links) for node in nodes)
         expiries = len(self.center.registrations._reviews._slots) if self.center else 0
         timers = asyncio.get_running_loop().timers()
