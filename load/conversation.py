@@ -81,6 +81,7 @@ class Conversation:
             await self._hang_up(call)
         self._count_joins(caller)
         for member in team.members:
+            await self._ears.lull()
             self._count_voice(member)
             member._forget_call()
             await asyncio.sleep(0)

@@ -11,7 +11,6 @@ from epdt.net.ports import Address, Network, written
 from epdt.net.timer import Timer, now
 from epdt.store.directory import Subscriber
 from load.ears import Ears
-from load.frames import payload_bytes
 from load.samples import Samples
 from load.shared_socket import Invitations, SharedSocket
 from soft_terminal import Refused, Terminal
@@ -33,7 +32,7 @@ class Fleet:
     ) -> None:
         self.registrations, self.heartbeats = Samples(), Samples()
         self.terminals: dict[str, Terminal] = {}
-        self.ears = Ears(payload_bytes(ptime))
+        self.ears = Ears(ptime)
         self._invitations = Invitations()
         self._sockets = [
             SharedSocket(network, center, self._invitations, self._heartbeat_answered)
@@ -52,6 +51,8 @@ class Fleet:
             terminal._socket, terminal._ear = socket, partial(self.ears.open, user.number)
             self.terminals[user.number] = terminal
             self._members.append((terminal, user.imsi, socket))
+        # So that the answers to one tick's heartbeats are read from one socket, and not from ten.
+        self._members.sort(key=lambda member: member[2].local)
         self._interval = heartbeat / len(users)
         self._serials = count()
         self._next_beat = now()

@@ -3,8 +3,10 @@
 import re
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from epdt.net.ports import Address, Network, written
+from epdt.net.spare_time import SpareTime
 from epdt.net.timer import Timer, now
 from epdt.ue.connection import SipSocket
 
@@ -33,13 +35,19 @@ class Invitations:
     def __init__(self) -> None:
         self._waiting: deque[Callable[[], None]] = deque()
         self._timer = Timer(self._answer_some)
+        self._spare_time = SpareTime()
 
     def put(self, answer: Callable[[], None]) -> None:
         self._waiting.append(answer)
         if not self._timer.running:
             self._timer.start(0)
 
+    def put_goodbye(self, answer: Callable[[], None]) -> None:
+        """Nothing is timed by it. It still takes its turn, so it never overtakes an INVITE."""
+        self._spare_time.put(partial(self.put, answer))
+
     def close(self) -> None:
+        self._spare_time.close()
         self._timer.stop()
 
     def _answer_some(self) -> None:
@@ -69,8 +77,8 @@ class SharedSocket(SipSocket):
 
     def _receive(self, data: bytes, source: Address) -> None:
         if data.startswith((b"INVITE ", b"BYE ")):
-            arrived = now()
-            self._invitations.put(lambda: self._take(data, source, arrived))
+            answer_it, queue = partial(self._take, data, source, now()), self._invitations
+            (queue.put_goodbye if data.startswith(b"BYE ") else queue.put)(answer_it)
         elif b"@load" in data and (answer := _ANSWER.match(data)):
             self._heartbeat_answered(int(answer[2]), int(answer[1]))
         else:

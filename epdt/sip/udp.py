@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 from epdt.net.ports import Address, Dropped, Interface
+from epdt.net.spare_time import SpareTime
 from epdt.net.tap import Ring, Tap
 from epdt.sip.endpoint import NUDGE_BRANCH, Endpoint
 from epdt.sip.flow import token
@@ -67,10 +69,11 @@ class UdpTransport:
     ) -> None:
         self.keep_alive = keep_alive  # seconds between nudges, or 0 for none
         self.interface = interface
-        self.port = interface.open(port, self._receive, "sip.port")
+        self.port = interface.open(port, self._arrived, "sip.port")
         self.endpoint = endpoint
         self.tap = tap or Tap()
         self._dropped = dropped
+        self._spare_time = SpareTime()
         self._local = (interface.advertise or interface.bind, self.port.address[1])
 
     def flow(self, remote: Address) -> UdpFlow:
@@ -82,6 +85,14 @@ class UdpTransport:
 
     def close(self) -> None:
         self.port.close()
+        self._spare_time.close()
+
+    def _arrived(self, data: bytes, source: Address) -> None:
+        """A heartbeat can wait, and a call cannot."""
+        if data.startswith(b"OPTIONS "):
+            self._spare_time.put(partial(self._receive, data, source))
+        else:
+            self._receive(data, source)
 
     def _receive(self, data: bytes, source: Address) -> None:
         if rtp.is_keepalive(data) or data.isspace():
