@@ -1,6 +1,7 @@
 """Every desk of the console. One is made for its first page, and ends soon after its last."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 
 from dispatch_console.settings import ConsoleSettings
 from dispatch_console.voice.desk import LINGER_SECONDS, Desk
@@ -18,6 +19,7 @@ class Desks:
     ) -> None:
         self.settings = settings
         self.log = log
+        self.peers: set[Callable[[], Awaitable[None]]] = set()  # how to close each that is open
         self._network = network or UdpNetwork()
         self._codecs = Codecs(settings.vocoder)
         self._codecs.warm_up()
@@ -51,6 +53,8 @@ class Desks:
             self._linger(desk)
 
     async def close(self) -> None:
+        """aiortc must be closed in order: merely cancelled, it may keep the process alive."""
+        await asyncio.gather(*(close() for close in list(self.peers)))
         for desk in list(self._desks.values()):
             self._end(desk)
         await asyncio.gather(*self._closing)

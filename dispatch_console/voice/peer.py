@@ -104,6 +104,9 @@ class Peer:
         with _blaming_the_offer():
             await self._connection.setLocalDescription()
         self._serving = asyncio.create_task(self._serve(audio.receiver.track))
+        peers = self._headset.desks.peers
+        peers.add(self.close)
+        self._serving.add_done_callback(lambda task: peers.discard(self.close))
         return self._connection.localDescription.sdp
 
     async def close(self) -> None:
