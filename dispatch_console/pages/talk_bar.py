@@ -43,6 +43,7 @@ class _TalkBar:
     def __init__(self, visit: Visit, headset: Headset) -> None:
         self._visit, self._headset, t = visit, headset, visit.t
         self._shown: object = None
+        self._labels: dict[str, ui.label] = {}
         with ui.row().classes("w-full items-center gap-3"):
             with ui.button(t("Hold to talk", "按住讲话"), icon="mic") as self._key:
                 ui.label(t("(space)", "（空格）")).classes("space-bar ml-1")
@@ -82,25 +83,28 @@ class _TalkBar:
         self._show_calls([line for line in headset.lines.values() if line.kind != "group"])
 
     def _show_calls(self, lines: list[Line]) -> None:
-        """Drawn afresh only when they change, since a key may be held down on one of them."""
-        shown = [(e.target, e.id, e.ringing, self._visit.names(e.target)) for e in lines]
+        """Drawn afresh only when they change, since a click or a key may be on one of them."""
+        shown = [(line.target, line.id, line.ringing) for line in lines]
         if shown != self._shown:
-            self._shown = shown
+            self._shown, self._labels = shown, {}
             with self._calls.clear():
                 for line in lines:
                     self._call(line)
+        t = self._visit.t
+        for line in lines:
+            ringing = t("calling you", "呼入") if line.incoming else t("ringing", "振铃中")
+            state = ringing if line.ringing else t.term(line.kind)
+            self._labels[line.target].set_text(f"{self._visit.names(line.target)} · {state}")
 
     def _call(self, line: Line) -> None:
         headset, t, target = self._headset, self._visit.t, line.target
         calling_us = line.ringing and line.incoming
-        ringing = t("calling you", "呼入") if line.incoming else t("ringing", "振铃中")
         colour = "bg-red-800" if line.priority == "emergency" else "bg-slate-700"
         with ui.row().classes(f"private-call items-center gap-2 rounded pl-3 pr-1 py-0.5 {colour}"):
             ui.icon("hearing" if line.kind == "ambient" else "call").classes(
                 "animate-bounce" if calling_us else ""
             )
-            state = ringing if line.ringing else t.term(line.kind)
-            ui.label(f"{self._visit.names(target)} · {state}")
+            self._labels[target] = ui.label()
             if not self._visit.operator.may_act:
                 return
             if calling_us:
