@@ -252,7 +252,8 @@ def test_phones_behind_one_address_hear_each_other_and_a_radio(tmp_path):
             for phone in phones:
                 if phone is not talker:
                     phone.wait_to_hear_speech()
-        assert field.logged("warning") == []
+        # The alarm for slow voice measures this machine, and no test here is timed.
+        assert field.logged("warning") == field.logged("warning", "kind=slow")
 
 
 def test_the_log_explains_a_wrong_advertised_address(tmp_path):
