@@ -80,8 +80,8 @@ class Conversation:
             await asyncio.sleep(_LINGER_SECONDS)
             await self._hang_up(call)
         self._count_joins(caller)
+        await self._ears.lull()
         for member in team.members:
-            await self._ears.lull()
             self._count_voice(member)
             member._forget_call()
             await asyncio.sleep(0)
