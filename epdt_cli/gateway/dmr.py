@@ -1,0 +1,5 @@
+"""The commands of the DMR gateway."""
+
+import typer
+
+app = typer.Typer()

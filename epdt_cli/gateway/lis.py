@@ -1,0 +1,5 @@
+"""The commands of the LIS gateway."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands of the PEI gateway."""
+
+import typer
+
+app = typer.Typer()

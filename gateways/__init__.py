@@ -1,0 +1,1 @@
+"""Gateways between the switch and outside systems, a sub-package for each."""
