@@ -11,7 +11,7 @@ from epdt.wire import addresses, psip
 from epdt.wire.addresses import Address, AddressKind
 from epdt.wire.dialling import read_dial_string
 from epdt.wire.errors import Malformed, shown
-from epdt.wire.numbers import SHORT_BITS, Number, fault_of
+from epdt.wire.numbers import Number, fault_of
 from epdt.wire.parties import (
     Caller,
     Cpsx,
@@ -22,6 +22,7 @@ from epdt.wire.parties import (
     SpeedDial,
     Telephone,
 )
+from epdt.wire.teams import SHORT_BITS
 from epdt.wire.wishes import Command, Wish
 from epdt_cli.explain import Fields, print_fields
 from epdt_cli.output import AsJson

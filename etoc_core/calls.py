@@ -43,6 +43,9 @@ class Terminals(Members):
             None if radio_has_it(self._pu.directory, self._on_pdt, member, group) else member.number
         )
 
+    def present(self) -> Iterable[Number]:
+        return self._registrations
+
     def guests(self, group: Number) -> Iterable[Number]:
         return self._phones.on_channel(group)
 

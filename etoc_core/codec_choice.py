@@ -65,9 +65,9 @@ class CodecChoice:
         raise Refusal(488, Cause.UNSUPPORTED_MEDIA, f"{why}, or add its codec to media.codecs")
 
     def _reaches_radios(self, terms: Terms) -> bool:
-        if group := self._directory.groups.get(terms.called):
+        if group := self._directory.group_at(terms.called):
             return group.home is Home.PDT
-        users = map(self._directory.subscribers.get, (terms.caller, terms.called))
+        users = map(self._directory.user_at, (terms.caller, terms.called))
         return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
 
 

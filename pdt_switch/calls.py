@@ -1,44 +1,66 @@
-"""The switch as the home of fused groups (eToC 11.1 d) and of private calls across a trunk."""
+"""The switch as the home of fused groups (eToC 11.1 d) and of private calls across a trunk.
 
-from collections.abc import Iterable
+A call whose home is another switch passes through: one leg towards the home, and one for each
+link that wants it (GA/T 1056 9.2).
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.node.calls.exchange import Exchange
-from epdt.node.calls.leg import Party
+from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
 from epdt.node.calls.private_legs import PrivateBranchLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import BranchLeg, read_dial
 from epdt.node.dual_mode import radio_has_it
-from epdt.node.trunk.link import Link
+from epdt.node.kit import Kit
+from epdt.node.trunk.link import Link, one_hop_on
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, Home, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
-from pdt_switch.registration import Registrar
+from pdt_switch.listeners import Listeners
+from pdt_switch.registration import Whereabouts
+from pdt_switch.routes import Routes
 
 
 class Branches(Members):
     """A peer is invited once, however many members are behind it."""
 
-    def __init__(self, directory: Directory, registrar: Registrar, voice: TrunkVoice) -> None:
+    def __init__(
+        self,
+        directory: Directory,
+        registered: Mapping[Number, Whereabouts],
+        routes: Routes,
+        listeners: Listeners,
+        voice: TrunkVoice,
+    ) -> None:
         self._directory = directory
-        self._registered = registrar.registered
-        self._channels = registrar.channels
+        self._registered = registered
+        self._routes = routes
+        self._listeners = listeners
         self._voice = voice
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Link | None:
         entry = self._registered.get(member.number)
-        if entry is None or member.state is not State.ACTIVE:
+        if entry is None:
+            stranger = member.number not in self._directory.subscribers
+            return self._routes.link_to(member.number) if stranger else None
+        # The switch that a member is visiting asks for the group itself.
+        if member.state is not State.ACTIVE or (group and self._routes.is_switch(entry.link)):
             return None
         return (
             None if radio_has_it(self._directory, self._registered, member, group) else entry.link
         )
 
     def guests(self, group: Number) -> Iterable[Link]:
-        return [link for link, groups in self._channels.items() if group in groups]
+        return self._listeners.of(group)
+
+    def home_of(self, group: Number) -> Link | None:
+        return self._routes.home_of(group)
 
     def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Link):
@@ -46,25 +68,62 @@ class Branches(Members):
 
 
 class Calls:
-    def __init__(self, directory: Directory, exchange: Exchange, voice: TrunkVoice) -> None:
-        self._directory = directory
+    def __init__(
+        self,
+        kit: Kit,
+        exchange: Exchange,
+        routes: Routes,
+        voice: TrunkVoice,
+        radio_codecs: Sequence[str],
+    ) -> None:
+        self._kit = kit
         self._exchange = exchange
+        self._routes = routes
         self._voice = voice
+        self._radio_codecs = [name.upper() for name in radio_codecs]
 
     def invite(self, link: Link, transaction: ServerTransaction) -> None:
         """The peer has already checked that its user may make this call."""
         dial = read_dial(transaction.request)
-        terms = self._exchange.with_our_timers(dial.terms)
-        dial, group = replace(dial, terms=terms), self._directory.groups.get(terms.called)
+        terms = dial.terms
         if terms.kind is CallKind.AMBIENT:
             raise Refusal(403, Cause.CALLER_NOT_PERMITTED, "only the switch may listen in")
-        if terms.kind is CallKind.GROUP and (group is None or group.home is not Home.PDT):
-            raise Refusal(404, Cause.NO_SUCH_GROUP, f"{terms.called} is not homed here")
+        if terms.kind is CallKind.GROUP:
+            self._group_call(link, transaction, dial)
+        elif self._routes.is_switch(link):  # the caller's switch is the home
+            terms = replace(terms, hops=one_hop_on(terms.hops))
+            self._exchange.invited_by_home(link, transaction, replace(dial, terms=terms))
+        else:
+            dial = self._ours(link, dial)
 
-        def join(call: RunningCall) -> None:
-            if terms.kind is CallKind.GROUP:
-                BranchLeg(call, link, self._voice).dialled(transaction, dial)
-            else:
+            def join(call: RunningCall) -> None:
                 PrivateBranchLeg(call, link, self._voice, terms.caller).dialled(transaction, dial)
 
-        self._exchange.dial(link, dial, join)
+            self._exchange.dial(link, dial, join)
+
+    def _group_call(self, link: Link, transaction: ServerTransaction, dial: Dial) -> None:
+        group = self._kit.directory.group_at(dial.terms.called)
+        if group is None or group.home is not Home.PDT:
+            raise Refusal(404, Cause.NO_SUCH_GROUP, f"{dial.terms.called} is not homed here")
+        home = self._routes.home_of(group.number)
+        if link is home:
+            self._exchange.invited_by_home(link, transaction, dial)
+            return
+        if home:  # the answer waits for the home's
+            transaction.respond(100)
+        dial = self._ours(link, dial)
+        self._exchange.dial(
+            link, dial, lambda call: BranchLeg(call, link, self._voice).dialled(transaction, dial)
+        )
+
+    def _ours(self, link: Link, dial: Dial) -> Dial:
+        """With our timers and, from a gateway that has one codec, in all that we convert to."""
+        dial = replace(dial, terms=self._exchange.with_our_timers(dial.terms))
+        if link.codec is None:
+            return dial
+        if link.codec not in dial.codecs or dial.terms.e2ee:
+            why = f"this peer is set to speak {link.codec.name}, in the clear"
+            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
+        known = self._kit.codecs.available
+        first = [codec for name in self._radio_codecs for codec in known if codec.name == name]
+        return replace(dial, codecs=tuple(dict.fromkeys([*first, *known])))

@@ -38,7 +38,8 @@ class DualMode:
                 self._exchange.available(twin)
 
     def link_changed(self, link: Link) -> None:
-        self._peers[link].link_changed(link)
+        if link in self._peers:
+            self._peers[link].link_changed(link)
 
     def directory_changed(self, old: Entry | None, new: Entry | None) -> None:
         if old:

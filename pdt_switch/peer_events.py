@@ -48,7 +48,7 @@ class PeerEvents:
 
     def link_changed(self, link: Link) -> None:
         self._journal.announce("trunk", peer=link.name, up=link.up)
-        if link.up and self._followers:
+        if link.up and self._followers and link in self._links:
             link.endpoint.send(_subscription(link), link)
 
     def _renew(self) -> None:

@@ -37,8 +37,7 @@ class Registrar:
     def __init__(self, kit: Kit, security: SecurityCenter) -> None:
         self.registered: dict[Number, Whereabouts] = {}
         self.watchers: list[Callable[[Number], None]] = []  # of each arrival, renewal and leaving
-        self.channels: dict[Link, set[Number]] = {}  # the groups that softphones listen to
-        self.on_channel: Callable[[Link, Number], None] = lambda link, group: None
+        self.on_group: Callable[[Link, RollLine], None] = lambda link, line: None
         self._kit = kit
         self._security = security
         self._stamps: dict[Link, dict[Number, int]] = {}
@@ -63,7 +62,6 @@ class Registrar:
             self._record(link, stamp, line)
 
     def link_changed(self, link: Link) -> None:
-        self.channels.pop(link, None)
         for number in self._stamps.pop(link, ()):
             self._withdraw(link, number)
 
@@ -124,7 +122,7 @@ class Registrar:
             return
         stamps[number] = stamp
         if user is None:
-            self._tune(link, number, listening=line.registered)
+            self.on_group(link, line)
             return
         self._kit.log.debug("presence", number=number, peer=link.name, registered=line.registered)
         if line.registered and user.state is not State.KILLED:
@@ -133,14 +131,6 @@ class Registrar:
             self._changed(number, news=new != old)
         else:
             self._withdraw(link, number)
-
-    def _tune(self, link: Link, group: Number, *, listening: bool) -> None:
-        groups = self.channels.setdefault(link, set())
-        if listening:
-            groups.add(group)
-            self.on_channel(link, group)
-        else:
-            groups.discard(group)
 
     def _withdraw(self, link: Link, number: Number) -> None:
         if (entry := self.registered.get(number)) and entry.link is link:

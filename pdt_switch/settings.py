@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from epdt.node.settings import (
+    Area,
     Http,
+    ListOf,
     NodeSettings,
     PeerAddress,
     PeerName,
@@ -15,8 +17,18 @@ from epdt.node.settings import (
     TrunkSettings,
 )
 from epdt.store.store import Retention
+from epdt.wire.numbers import Number
 
 Days = Annotated[float, Field(ge=1, le=36500)]
+
+
+def _group(text: str) -> Number:
+    if not (number := Number(text)).is_group:
+        raise ValueError("is not a group's number")
+    return number
+
+
+GroupNumber = Annotated[str, BeforeValidator(str), AfterValidator(_group)]
 
 
 class Keep(Section):
@@ -32,6 +44,18 @@ class Keep(Section):
 class Peer(Section):
     address: PeerAddress
     secret: SharedSecret | None = None
+    awaited: bool = True
+    groups: ListOf[GroupNumber] = Field(default=[], max_length=10_000)
+    mpt_prefixes: ListOf[Annotated[int, Field(ge=0, le=127)]] = Field(default=[], max_length=128)
+
+
+class OtherSwitch(Section):
+    """It has a database of its own, so the secret must be given."""
+
+    address: PeerAddress
+    secret: SharedSecret
+    areas: ListOf[Area] = Field(default=[], max_length=479)
+    superior: bool = False
 
 
 _PEERS_ON_THIS_HOST = {
@@ -49,6 +73,23 @@ class SwitchSettings(NodeSettings):
     http: Http = Http(port=8080)
     trunk: TrunkSettings = TrunkSettings(port=5080, voice_port=5081)
     peers: dict[PeerName, Peer] = Field(default={}, max_length=1024)
+    switches: dict[PeerName, OtherSwitch] = Field(default={}, max_length=64)
+    telephones: PeerName = "center"
+    all_call_sites: ListOf[PeerName] = Field(default=[], max_length=1024)
+    radio_codecs: ListOf[str] = Field(default=["CODEC2", "NVOC"], max_length=16)
+
+    @model_validator(mode="after")
+    def _check_the_network(self) -> "SwitchSettings":
+        if self.switches and not self.numbering.areas:
+            raise ValueError("a switch with `switches` needs numbering.areas")
+        if both := self.switches.keys() & self.all_peers.keys():
+            raise ValueError(f"{min(both)} is among both `peers` and `switches`")
+        if unknown := set(self.all_call_sites) - self.all_peers.keys():
+            raise ValueError(f"all_call_sites names {min(unknown)}, which is not among `peers`")
+        prefixes = [each for peer in self.all_peers.values() for each in set(peer.mpt_prefixes)]
+        if twice := {each for each in prefixes if prefixes.count(each) > 1}:
+            raise ValueError(f"two peers have MPT 1327 prefix {min(twice)}")
+        return self
 
     @property
     def all_peers(self) -> dict[str, Peer]:

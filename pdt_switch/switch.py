@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 
 from fastapi import APIRouter
 
+from epdt.media.codecs.catalogue import Codecs
 from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
@@ -14,9 +16,13 @@ from epdt.node.kit import Kit
 from epdt.node.messages import Post
 from epdt.node.positions import Positions
 from epdt.node.trace.api import trace_routes
+from epdt.node.trunk.link import Link
 from epdt.node.trunk.trunk import Trunk, by_service
 from epdt.store.directory import Entry, Home, Subscriber
 from epdt.store.store import Store
+from epdt.wire import reach
+from epdt.wire.codecs import codec_named
+from epdt.wire.numbers import Number
 from epdt.wire.ptt import Service
 from pdt_switch.alarm_board import AlarmBoard
 from pdt_switch.api.alarms import alarm_routes
@@ -36,10 +42,12 @@ from pdt_switch.calls import Branches, Calls
 from pdt_switch.chores import Chores
 from pdt_switch.desk import Desk
 from pdt_switch.dual_mode import DualMode
+from pdt_switch.listeners import Listeners
 from pdt_switch.locating import Locating
 from pdt_switch.peer_events import PeerEvents
 from pdt_switch.registration import Registrar
 from pdt_switch.regrouping import Regrouping
+from pdt_switch.routes import Routes
 from pdt_switch.security_center import SecurityCenter
 from pdt_switch.settings import SwitchSettings
 from pdt_switch.stun import RemoteControl
@@ -50,6 +58,9 @@ class Switch:
     def __init__(
         self, kit: Kit, settings: SwitchSettings, security: SecurityCenter, store: Store
     ) -> None:
+        if any(peer.mpt_prefixes for peer in settings.all_peers.values()):
+            kit = replace(kit, codecs=Codecs(settings.vocoder))  # only then is voice converted here
+            kit.codecs.warm_up()
         self._kit = kit
         self._settings = settings
         self._store = store
@@ -57,8 +68,7 @@ class Switch:
         self.trunk = trunk = Trunk(kit, settings)
         with ExitStack() as teardown:
             teardown.callback(trunk.close)
-            for name, peer in settings.all_peers.items():
-                trunk.connect_to_peer(name, peer.address, peer.secret)
+            self._connect(settings)
             self._start_services(settings, security, teardown)
             self.alarms = AlarmBoard(kit, store, trunk)
             teardown.callback(self.alarms.close)
@@ -71,7 +81,7 @@ class Switch:
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registered))
 
     def readiness(self) -> Mapping[str, bool]:
-        return {f"trunk:{link.name}": link.up for link in self.trunk.links.values()}
+        return {f"trunk:{link.name}": link.up for link in self._peers.values() if link.awaited}
 
     def api(self) -> APIRouter:
         directory, registered, store = self._kit.directory, self.registered, self._store
@@ -101,18 +111,57 @@ class Switch:
     def close(self) -> None:
         self._teardown.close()
 
+    def _connect(self, settings: SwitchSettings) -> None:
+        connect, mpt = self.trunk.connect_to_peer, dict[int, Link]()
+        self._peers: dict[str, Link] = {}
+        for name, peer in settings.all_peers.items():
+            self._peers[name] = link = connect(name, peer.address, peer.secret)
+            link.awaited = peer.awaited
+            link.codec = codec_named("PCMA") if peer.mpt_prefixes else None  # GA/T 1056 9.3.4
+            mpt |= dict.fromkeys(peer.mpt_prefixes, link)
+        switches = {
+            connect(name, other.address, other.secret): frozenset(other.areas)
+            for name, other in settings.switches.items()
+        }
+        self.routes = Routes(self._kit, switches, mpt, self._peers.get(settings.telephones))
+        self.trunk.watch(self.routes.link_changed)
+        self.trunk.notices[reach.CONTENT_TYPE] = self.routes.offered
+
+    def _start_calls(self, settings: SwitchSettings, registrar: Registrar) -> Branches:
+        directory, trunk, routes = self._kit.directory, self.trunk, self.routes
+        always = {
+            self._peers[name]: list(map(Number, peer.groups))
+            for name, peer in settings.all_peers.items()
+        }
+        self.listeners = listeners = Listeners(
+            directory,
+            self.registered,
+            routes,
+            trunk.links.values(),
+            always=always,
+            chosen_sites=settings.all_call_sites,
+        )
+        trunk.watch(listeners.link_changed)
+        directory.watch(listeners.directory_changed)
+        branches = Branches(directory, self.registered, routes, listeners, trunk.voice)
+        self.exchange = Exchange(self._kit, settings, trunk, branches, home_of=Home.PDT)
+        registrar.on_group, listeners.on_listening = listeners.tune, self.exchange.welcome
+        registrar.watchers.append(listeners.presence_changed)
+        routes.watchers += [listeners.routes_changed, self.exchange.rerouted]
+        calls = Calls(self._kit, self.exchange, routes, trunk.voice, settings.radio_codecs)
+        trunk.routes["INVITE"] = calls.invite
+        return branches
+
     def _start_services(
         self, settings: SwitchSettings, security: SecurityCenter, teardown: ExitStack
     ) -> None:
         kit, directory, trunk, store = self._kit, self._kit.directory, self.trunk, self._store
-        links, chores = trunk.links.values(), Chores(kit.log)
+        links, chores = self._peers.values(), Chores(kit.log)
         registrar = Registrar(kit, security)
         self.registered = registered = registrar.registered
         trunk.watch(registrar.link_changed)
         directory.watch(registrar.directory_changed)
-        branches = Branches(directory, registrar, trunk.voice)
-        self.exchange = Exchange(kit, settings, trunk, branches, home_of=Home.PDT)
-        registrar.on_channel = self.exchange.welcome
+        branches = self._start_calls(settings, registrar)
         dual_mode = DualMode(directory, registered, links, self.exchange)
         self._post = Post(kit, branches, None, None)
         self._control = RemoteControl(kit, store, registered, chores)
@@ -140,7 +189,6 @@ class Switch:
         trunk.on_push = self._positions.pushed
         trunk.routes |= {
             "REGISTER": registrar.register,
-            "INVITE": Calls(directory, self.exchange, trunk.voice).invite,
             "MESSAGE": by_service(messages),
             "PUBLISH": by_service({Service.CONFIRM: self._control.reported}),
             "NOTIFY": self.peer_events.notified,

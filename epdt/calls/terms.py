@@ -21,6 +21,7 @@ class Terms:
     speak_time: int = 30  # the home's T2 and T4, which terminals are told
     inactive_time: int = 30
     kind: CallKind = CallKind.GROUP
+    hops: int = 0  # of a private call, from switch to switch
 
     @property
     def has_floor(self) -> bool:

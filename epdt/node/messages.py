@@ -13,16 +13,17 @@ from epdt.net.rate import Allowance
 from epdt.net.timer import now
 from epdt.node.backlog import Backlog
 from epdt.node.calls.leg import Party
-from epdt.node.calls.members import Members
+from epdt.node.calls.members import Members, called_to
 from epdt.node.calls.permission import callee, check_in_sight, check_permitted, group_for
 from epdt.node.kit import Kit
-from epdt.node.trunk.link import USER_SECONDS, Link
+from epdt.node.trunk.link import USER_SECONDS, Link, one_hop_on
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Home, Kind, Permission, Subscriber
 from epdt.store.history import RecordKind
 from epdt.wire import psip, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
+from epdt.wire.numbering import ALL_SITE
 from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Response
@@ -39,6 +40,7 @@ class ShortMessage:
     sender: Number
     to: Number  # a user or a group
     content: Content
+    hops: int = 0  # the switches that it has passed
 
 
 def answer(transaction: ServerTransaction) -> OnResult:
@@ -94,7 +96,8 @@ class Post:
         content = Content.of(request, "little" if fields.text("ByteOrder") == "little" else "big")
         content.check()
         sender = psip.number_at(fields.require("Caller"))
-        message = ShortMessage(sender, psip.number_at(request.uri.user), content)
+        hops = 0 if self._switch else one_hop_on(fields.integer("Hops", 0))
+        message = ShortMessage(sender, psip.number_at(request.uri.user), content, hops)
         if message.to.is_group:
             self._fan_out(message, came_by=link)
             answer(transaction)(None)
@@ -145,13 +148,19 @@ class Post:
         except Refusal as too_long:
             self._try(halves[1:], message, then, too_long.with_traceback(None))
             return
-        if party := self._members.reach(user):
+        try:
+            party = self._members.reach(user)
+        except Refusal as no_way:
+            then(no_way.with_traceback(None))
+            return
+        if party:
             self._deliver(party, user.number, message, result)
         else:
             self._try(halves[1:], message, then, otherwise)
 
     def _to_group(self, message: ShortMessage, then: OnResult) -> None:
-        fused = self._directory.groups[message.to].home is Home.PDT
+        group = self._directory.group_at(message.to)
+        fused = group is not None and group.home is Home.PDT
         try:
             if fused:
                 message.content.check_across()
@@ -159,16 +168,18 @@ class Post:
         except Refusal as refusal:
             then(refusal.with_traceback(None))
             return
-        if fused and self._switch and self._switch.up:
+        if fused and self._switch and self._switch.up and message.to != ALL_SITE:
             self._send_copy((self._switch, message))
         then(None)
 
     def _fan_out(self, message: ShortMessage, came_by: Link | None = None) -> None:
         if len(self._copies) > MAX_WAITING:
             raise Refusal(503, Cause.CONGESTION, "too many group messages", ("Retry-After", "5"))
-        members = self._directory.standby_members(message.to)
+        members = called_to(self._directory, self._members, message.to)
         others = (member for member in members if not member.answers_to(message.sender))
-        parties = (self._members.reach(member, message.to) for member in others)
+        parties = [self._members.reach(member, message.to) for member in others]
+        if self._switch is None:
+            parties += (*self._members.guests(message.to), self._members.home_of(message.to))
         self._copies.add((party, message) for party in parties if party and party is not came_by)
 
     def _send_copy(self, copy: tuple[Party, ShortMessage]) -> None:
@@ -208,5 +219,6 @@ def _forward(link: Link, to: Number, message: ShortMessage, then: OnResult, seco
         then(None if reply and reply.ok else link.refusal_in(reply))
 
     content = message.content
-    headers = content.headers(to, Caller=psip.address(message.sender), ByteOrder=content.order)
+    sender, hops = psip.address(message.sender), message.hops or None
+    headers = content.headers(to, Caller=sender, ByteOrder=content.order, Hops=hops)
     link.ask(link.request("MESSAGE", to, *headers, body=content.body), replied, seconds)

@@ -31,6 +31,8 @@ from epdt.net.ports import ANY, Address, host_and_port
 from epdt.net.udp import resolve
 from epdt.wire.errors import SetupError
 from epdt.wire.location import CHINA, ByteOrder
+from epdt.wire.numbering import Numbering
+from epdt.wire.teams import AREAS
 
 ENV_PREFIX = "EPDT_"
 MAX_FILE_BYTES = 1 << 20
@@ -67,6 +69,7 @@ Seconds = Annotated[float, Field(ge=0.01, le=65535)]
 BindHost = Annotated[str, AfterValidator(bindable)]
 PeerAddress = Annotated[Address, NoDecode, BeforeValidator(_address)]
 PeerName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,32}$")]
+Area = Annotated[int, Field(ge=AREAS[0], le=AREAS[-1])]
 SharedSecret = Annotated[SecretStr, Field(min_length=16)]
 
 
@@ -96,6 +99,18 @@ class FloorSettings(Section):
 class CallSettings(Section):
     late_entry: Seconds = 2.0
     ring_timeout: Seconds = 30.0
+    group_limit: Seconds | None = None
+    private_limit: Seconds | None = None
+
+
+class NumberingSettings(Section):
+    areas: ListOf[Area] = Field(default=[], max_length=len(AREAS))
+    province: Area | None = None
+    ministry: Area | None = None
+
+    @property
+    def plan(self) -> Numbering:
+        return Numbering(frozenset(self.areas), self.province, self.ministry)
 
 
 class PositionSettings(Section):
@@ -177,6 +192,7 @@ class NodeSettings(ProcessSettings):
     database: SecretStr | None = None
     floor: FloorSettings = FloorSettings()
     calls: CallSettings = CallSettings()
+    numbering: NumberingSettings = NumberingSettings()
     positions: PositionSettings = PositionSettings()
     recording: RecordingSettings = RecordingSettings()
     trace: TraceSettings = TraceSettings()
@@ -242,4 +258,6 @@ def explain(error: Mapping[str, Any], path: Path | None) -> str:
     why = error["msg"].removeprefix("Value error, ")
     private = name.endswith(("secret", "database")) or isinstance(error["input"], dict)
     value = "" if private else f" = {error['input']!r:.80}"
+    if not name:  # a rule about several settings
+        return f"settings{source}: {why}"
     return f"setting {name}{value}{source}: {why[0].lower()}{why[1:]}"

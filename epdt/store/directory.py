@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from epdt.store.operators import Role
-from epdt.wire.numbers import Number
+from epdt.wire.errors import Malformed
+from epdt.wire.numbering import Numbering
+from epdt.wire.numbers import Number, NumberKind
 from epdt.wire.priority import FloorPriority
 
 
@@ -42,6 +44,11 @@ class Permission(StrEnum):
     LOCATE = "locate"
     STUN = "stun"
     AMBIENT = "ambient"
+    MONITOR = "monitor"  # a user's calls
+    ALL_CALL = "allcall"
+    FORWARD = "forward"  # the calls of others
+    PABX = "pabx"
+    PSTN = "pstn"
 
 
 class PhoneOption(StrEnum):
@@ -53,7 +60,8 @@ class PhoneOption(StrEnum):
 
 
 SERVICES = frozenset(list(Permission)[:5])  # everyone's; the rest are powers over others
-_DISPATCHERS = frozenset(Permission) - {Permission.AMBIENT}
+_ONLY_IF_GRANTED = {Permission.AMBIENT, Permission.MONITOR, Permission.PABX, Permission.PSTN}
+_DISPATCHERS = frozenset(Permission) - _ONLY_IF_GRANTED
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +79,7 @@ class Subscriber:
     granted: frozenset[Permission] = frozenset()  # beyond those of its kind
     denied: frozenset[Permission] = frozenset()
     phone: frozenset[PhoneOption] = frozenset()
+    sites: frozenset[str] = frozenset()  # if any, the only ones that serve it
     # The rest is set while running, and outlasts a new roster.
     state: State = State.ACTIVE
     confirmed: bool = True  # the terminal knows of its state
@@ -126,6 +135,7 @@ class Group:
     home: Home
     name: str = ""
     dynamic: bool = False  # made by regrouping, and gone when its last member is
+    sites: frozenset[str] = frozenset()  # if any, the only ones that take part in its calls
 
 
 Entry = Subscriber | Group
@@ -137,10 +147,18 @@ def default_home(group: Number) -> Home:
     return Home.ETOC if group.team in (*range(30, 40), 70, 80) else Home.PDT
 
 
+def _routed(text: str) -> Number | None:
+    try:
+        return text if isinstance(text, Number) else Number.routed(text)
+    except Malformed:
+        return None
+
+
 class Directory:
     """Lookups take any text, so that a peer's unchecked number simply finds nothing."""
 
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self.numbering = Numbering()  # the node sets it
         self._subscribers: dict[str, Subscriber] = {}
         self._groups: dict[str, Group] = {}
         self._standby: dict[Number, dict[Number, Subscriber]] = {}
@@ -156,6 +174,38 @@ class Directory:
     @property
     def groups(self) -> Mapping[str, Group]:
         return self._groups
+
+    def user_at(self, text: str) -> Subscriber | None:
+        """One of ours, or else whoever may be at another switch, a gateway or a telephone.
+
+        Only its own system knows anything of such a stranger, so it is served as a radio is.
+        """
+        if user := self._subscribers.get(text):
+            return user
+        number = _routed(text)
+        outside = number and not number.is_group and self.numbering.is_outside(number)
+        return Subscriber(number, Kind.RADIO) if number and outside else None
+
+    def group_at(self, text: str) -> Group | None:
+        """One of ours, or else an all-call, or what may be another switch's."""
+        if group := self._groups.get(text):
+            return group
+        number = _routed(text)
+        if not (number and number.is_group):
+            return None
+        implied = self.is_all_call(number) or self.numbering.is_elsewhere(number)
+        return Group(number, Home.PDT) if implied else None
+
+    def is_all_call(self, group: Number) -> bool:
+        """Call 999 is for its whole team (GA/T 1366 B.2.4.10), unless the roster has it."""
+        if len(group) == 9:
+            return group.kind is NumberKind.ALL_CALL
+        return group.endswith("999") and group.team is not None and group not in self._groups
+
+    def all_calls_of(self, user: Number) -> tuple[str, ...]:
+        """Those that the user answers."""
+        wider, team = self.numbering.all_calls(user.area), f"{user[:5]}999"
+        return wider if user.team is None or team in self._groups else (*wider, team)
 
     def standby_members(self, group: Number) -> Collection[Subscriber]:
         """Those whom a call to the group invites."""

@@ -59,16 +59,17 @@ def write_entries(
 
 
 def _row(entry: Entry, vault: Vault) -> dict[str, object]:
+    shared = {"name": entry.name, "sites": " ".join(sorted(entry.sites))}
     if isinstance(entry, Group):
-        return {"name": entry.name, "home": entry.home.value, "dynamic": entry.dynamic}
+        return {**shared, "home": entry.home.value, "dynamic": entry.dynamic}
 
     def sealed(value: bytes | None, what: str) -> bytes | None:
         return None if value is None else vault.seal(value, _place(entry.number, what))
 
     password = None if entry.password is None else entry.password.encode()
     return {
+        **shared,
         "kind": entry.kind.value,
-        "name": entry.name,
         "sealed_password": sealed(password, "password"),
         "sealed_key": sealed(entry.key, "key"),
         "imsi": entry.imsi,
@@ -87,7 +88,8 @@ def _row(entry: Entry, vault: Vault) -> dict[str, object]:
 
 
 def _group(row: RowMapping) -> Group:
-    return Group(Number(row["number"]), Home(row["home"]), row["name"], row["dynamic"])
+    number, sites = Number(row["number"]), _names(row["sites"])
+    return Group(number, Home(row["home"]), row["name"], row["dynamic"], sites)
 
 
 def _subscriber(row: RowMapping, vault: Vault, role: Role | None) -> Subscriber:
@@ -111,6 +113,7 @@ def _subscriber(row: RowMapping, vault: Vault, role: Role | None) -> Subscriber:
         granted=_permissions(row["granted"]),
         denied=_permissions(row["denied"]),
         phone=_phone_options(row["phone"]),
+        sites=_names(row["sites"]),
         state=State(row["state"]),
         confirmed=row["confirmed"],
         dynamic_groups=_numbers(row["dynamic_groups"]),
@@ -132,6 +135,11 @@ def _number_set(text: str) -> frozenset[Number]:
 @lru_cache(maxsize=1024)
 def _permissions(text: str) -> frozenset[Permission]:
     return frozenset(map(Permission, text.split()))
+
+
+@lru_cache(maxsize=1024)
+def _names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
 @lru_cache

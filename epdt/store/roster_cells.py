@@ -43,6 +43,11 @@ _PERMISSIONS = {
     "locate 定位": Permission.LOCATE,
     "stun 遥晕 遥毙": Permission.STUN,
     "ambient 环境侦听": Permission.AMBIENT,
+    "monitor 监听": Permission.MONITOR,
+    "allcall 全呼": Permission.ALL_CALL,
+    "forward 代设转移": Permission.FORWARD,
+    "pabx 内线": Permission.PABX,
+    "pstn 外线": Permission.PSTN,
 }
 _PHONE_OPTIONS = {option.value: option for option in PhoneOption}
 

@@ -15,10 +15,9 @@ T = TypeVar("T")
 Cells = Mapping[Column, str]
 
 _FITTING_NUMBERS = {
-    Kind.TERMINAL: {NumberKind.INDIVIDUAL},
-    Kind.RADIO: {NumberKind.INDIVIDUAL},
-    Kind.DISPATCHER: {NumberKind.INDIVIDUAL, NumberKind.DISPATCHER},
-    None: {NumberKind.GROUP},
+    Kind.TERMINAL: {NumberKind.INDIVIDUAL, NumberKind.SERVICE, NumberKind.WIRED},
+    Kind.RADIO: {NumberKind.INDIVIDUAL, NumberKind.MPT1327},
+    Kind.DISPATCHER: {NumberKind.INDIVIDUAL, NumberKind.DISPATCHER, NumberKind.SERVICE},
 }
 _FREE_TEXT = {
     *(Column.NAME, Column.PASSWORD, Column.KEY),
@@ -33,7 +32,8 @@ _ONLY_FOR_USERS = (
 def read_entry(cells: Cells) -> Entry:
     number = _required(cells, Column.NUMBER, parse.number)
     kind = _required(cells, Column.KIND, parse.kind)
-    if number.kind not in _FITTING_NUMBERS[kind]:
+    fits = number.is_group if kind is None else number.kind in _FITTING_NUMBERS[kind]
+    if not fits or (kind and number.is_group):
         raise Malformed(
             f"column kind: {shown(cells[Column.KIND])} does not fit "
             f"the {number.kind} number {number}"

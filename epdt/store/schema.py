@@ -16,17 +16,20 @@ from sqlalchemy import (
     true,
 )
 
-REVISION = "0003"
+REVISION = "0004"
+
+_ANY_NUMBER = String(18)  # a user's has 8 digits at most, a group's 9, and a telephone's 18
 
 metadata = MetaData()
 
 groups = Table(
     "talk_groups",
     metadata,
-    Column("number", String(8), primary_key=True),
+    Column("number", _ANY_NUMBER, primary_key=True),
     Column("name", Text, nullable=False),
     Column("home", String(16), nullable=False),
     Column("dynamic", Boolean, nullable=False, server_default=false()),
+    Column("sites", Text, nullable=False, server_default=""),
 )
 
 subscribers = Table(
@@ -51,14 +54,17 @@ subscribers = Table(
     Column("phone", Text, nullable=False, server_default=""),
     Column("confirmed", Boolean, nullable=False, server_default=true()),
     Column("dynamic_groups", Text, nullable=False, server_default=""),
-    Column("working_group", String(8)),
+    Column("working_group", _ANY_NUMBER),
+    Column("sites", Text, nullable=False, server_default=""),
+    Column("barred", Text, nullable=False, server_default=""),
+    Column("services", Text, nullable=False, server_default=""),  # JSON, or empty
 )
 
 changes = Table(
     "changes",
     metadata,
     Column("position", BigInteger, primary_key=True, autoincrement=False),
-    Column("number", String(8), nullable=False),
+    Column("number", _ANY_NUMBER, nullable=False),
     Column("removed", Boolean, nullable=False),
 )
 
@@ -76,8 +82,8 @@ records = Table(
     Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     Column("time", Double, nullable=False, index=True),
     Column("kind", String(16), nullable=False),
-    Column("source", String(8), index=True),
-    Column("target", String(8), index=True),
+    Column("source", _ANY_NUMBER, index=True),
+    Column("target", _ANY_NUMBER, index=True),
     Column("detail", Text, nullable=False),  # JSON
 )
 
@@ -146,8 +152,8 @@ bursts = Table(
     Column("call", BigInteger, nullable=False, index=True),
     Column("began", Double, nullable=False, index=True),
     Column("seconds", Double, nullable=False),
-    Column("talker", String(8), nullable=False),
-    Column("target", String(8), nullable=False),
+    Column("talker", _ANY_NUMBER, nullable=False),
+    Column("target", _ANY_NUMBER, nullable=False),
     Column("file", Text, nullable=False, index=True),
     Column("detail", Text, nullable=False),  # JSON
     Index("ix_bursts_talker", "talker", "began"),

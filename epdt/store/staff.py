@@ -155,7 +155,7 @@ def _free_desk(
     taken = set(connection.scalars(select(column).where(func.length(column) == 6)))
     taken |= {operator.dispatcher for operator in everyone.values()}
     near = groups[0] if groups else connection.scalar(select(func.min(group_table.c.number)))
-    home = Number(near).area if near else _AREAS[0]
+    home = (Number(near).area if near else None) or _AREAS[0]
     for area in sorted(_AREAS, key=lambda area: area < home):
         for desk in _DESKS:
             if f"{area}{desk}" not in taken:

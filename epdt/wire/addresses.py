@@ -1,25 +1,21 @@
-"""Every address of the PDT number plan, and its air ID (GA/T 1056 7.2, 7.3; GA/T 1366 annex B).
-
-A `Number` is the part of this plan that rosters and nodes accept.
-"""
+"""Every address of the PDT number plan, and its air ID (GA/T 1056 7.2, 7.3; GA/T 1366 annex B)."""
 
 from enum import StrEnum
 from typing import NamedTuple
 
 from epdt.wire.errors import Malformed
-from epdt.wire.numbers import (
+from epdt.wire.teams import (
     AREA_LESS_NAI,
     AREAS,
-    DISPATCHERS,
     SHORT_BITS,
-    SSI_LESS_DESK,
-    Number,
     air_id_in,
-    fault_of,
     group_digits,
-    individual_digits,
+    team_air_id,
+    team_fault,
+    user_digits,
 )
 
+DISPATCHERS = range(100, 110)
 WIRED = range(9600, 9700)
 ABBREVIATED = range(2000, 3000)
 WHOLE_AREA = 0x7FFF
@@ -28,6 +24,7 @@ OWN_STAFF = 0x7FFE  # table B.10: a province's or the ministry's area, without t
 PLACED_ALL_CALLS = {"8": 0xFFFFFF, "7": 0xFFFFFE, "6": 0xFFFFFD, "5": 0xFFFFFC, "4": 0xFFFFFB}
 
 _DESKS = range(100, 130)
+_SSI_LESS_DESK = 32481 - _DESKS.start  # tables B.1 and B.2: dispatchers, then service numbers
 _SSI_LESS_WIRED = 32652 - WIRED.start  # the prose of 7.3 and B.1.4, not table B.3
 _GRADED = range(90_000, 100_000)
 _SGI_LESS_GRADED = 7001 - _GRADED.start
@@ -95,7 +92,7 @@ def full_number(digits: str) -> Address:
             rule = f"{rest} is neither a dispatcher, 100 to 109, nor a service, 110 to 129"
             raise BrokenRule(rule, "B.1.2, B.1.3")
         kind = AddressKind.DISPATCHER if int(rest) in DISPATCHERS else AddressKind.SERVICE
-        return Address(kind, digits, air_id_in(area, int(rest) + SSI_LESS_DESK), False)
+        return Address(kind, digits, air_id_in(area, int(rest) + _SSI_LESS_DESK), False)
     if len(rest) == 4:
         if int(rest) not in WIRED:
             rule = f"{rest} is neither a PABX extension, 1000 to 8999, nor wired, 9600 to 9699"
@@ -107,11 +104,10 @@ def full_number(digits: str) -> Address:
         air_id = air_id_in(area, int(rest) + _SGI_LESS_GRADED)
         return Address(AddressKind.GRADED_GROUP, digits, air_id, True)
     group = rest[2] == "9"
-    try:
-        air_id = Number(digits).air_id
-    except Malformed:
-        raise BrokenRule(str(fault_of(digits)), "7.2.4.2" if group else "7.2.3.2") from None
-    return Address(AddressKind.GROUP if group else AddressKind.INDIVIDUAL, digits, air_id, group)
+    if fault := team_fault(digits):
+        raise BrokenRule(fault, "7.2.4.2" if group else "7.2.3.2")
+    kind = AddressKind.GROUP if group else AddressKind.INDIVIDUAL
+    return Address(kind, digits, team_air_id(digits), group)
 
 
 def mpt_number(digits: str) -> Address:
@@ -154,7 +150,7 @@ def address_at(air_id: int, *, group: bool) -> Address:
     try:
         if area in AREAS:
             kind, rest = _group_at(short) if group else _individual_at(short)
-            return Address(kind, f"{area}{rest}" if rest else _direct(air_id), air_id, group)
+            return Address(kind, f"{area}{rest}" if rest else direct(air_id), air_id, group)
         if not 0 <= nai <= _GATEWAY_NAI:
             raise BrokenRule("an air ID has 24 bits, so runs to 16777215", "7.2.1")
         return _special_at(air_id, group) if nai == _GATEWAY_NAI else _mpt_at(air_id, group)
@@ -164,10 +160,10 @@ def address_at(air_id: int, *, group: bool) -> Address:
 
 
 def _individual_at(ssi: int) -> tuple[AddressKind, str]:
-    if rest := individual_digits(ssi):
-        return AddressKind.DISPATCHER if len(rest) == 3 else AddressKind.INDIVIDUAL, rest
-    if ssi - SSI_LESS_DESK in _DESKS:
-        return AddressKind.SERVICE, str(ssi - SSI_LESS_DESK)
+    if rest := user_digits(ssi):
+        return AddressKind.INDIVIDUAL, rest
+    if (desk := ssi - _SSI_LESS_DESK) in _DESKS:
+        return AddressKind.DISPATCHER if desk in DISPATCHERS else AddressKind.SERVICE, str(desk)
     if ssi - _SSI_LESS_WIRED in WIRED:
         return AddressKind.WIRED, str(ssi - _SSI_LESS_WIRED)
     what = "a special address that has no number" if ssi else "the null address"
@@ -197,7 +193,7 @@ def _mpt_at(air_id: int, group: bool) -> Address:
     prefix, ident = mpt_parts(air_id)
     if not ident:
         raise BrokenRule("MPT 1327 ident 0 is no address" if prefix else "0 is null", "7.2.1")
-    number = _direct(air_id) if group else f"1{prefix:03}{ident:04}"
+    number = direct(air_id) if group else f"1{prefix:03}{ident:04}"
     return Address(AddressKind.MPT1327, number, air_id, group)
 
 
@@ -211,6 +207,6 @@ def _special_at(air_id: int, group: bool) -> Address:
     raise BrokenRule("NAI 511 is for special gateways, and this one has no number", "7.2.2")
 
 
-def _direct(air_id: int) -> str:
+def direct(air_id: int) -> str:
     """The engineering form, for a group that has no other number that is the same everywhere."""
     return "3{:03}{:05}".format(*divmod(air_id, 1 << SHORT_BITS))

@@ -1,32 +1,42 @@
-"""Numbers (eToC 11.2) and their 24-bit air IDs (GA/T 1056 7.2, GA/T 1366 annex B)."""
+"""The numbers by which nodes know users, groups and telephones (eToC 11.2; GA/T 1056 7.2)."""
 
 from __future__ import annotations
 
+import re
 from enum import StrEnum
 
+from epdt.wire import addresses
+from epdt.wire.addresses import Address, AddressKind, BrokenRule
 from epdt.wire.errors import Malformed, shown
+from epdt.wire.teams import AREAS, team_air_id, team_fault
 
-AREAS = range(328, 807)
-_TEAMS = range(20, 90)
-_GROUP_CALLS = range(900, 1000)
-DISPATCHERS = range(100, 110)
-_FIRST_SMALL_TEAM = 42  # teams below it hold 700 users, the others 350
-_FIRST_SMALL_TEAM_SSI = 15401
-_LAST_USER_SSI = 32200
-_LAST_TEAM_SGI = 7000
-SSI_LESS_DESK = 32481 - 100  # tables B.1 and B.2: dispatchers, then service numbers
-AREA_LESS_NAI = 296
-SHORT_BITS = 15
+MAX_DIGITS = 18  # a telephone's: its prefix, and 16
+_TELEPHONE = re.compile(r"0[1-7][0-9]{4,16}")
+_EXTENSION = re.compile(r"[3-8][0-9]{2}[1-8][0-9]{3}")
+_SHAPES = "must be 8 digits, 6 for a dispatcher or a service, or an area and 9600 to 9699"
 
 
 class NumberKind(StrEnum):
     INDIVIDUAL = "individual"
     GROUP = "group"
     DISPATCHER = "dispatcher"
+    SERVICE = "service"
+    WIRED = "wired"
+    GRADED_GROUP = "graded_group"
+    ABBREVIATED_GROUP = "abbreviated_group"
+    MPT1327 = "mpt1327"
+    # No directory holds these.
+    ALL_CALL = "all_call"
+    TELEPHONE = "telephone"
+    EXTENSION = "extension"
 
 
 class Number(str):
-    """A full, valid number: area, team and call (3+2+3 digits), or area and dispatcher (3+3)."""
+    """A full, valid number, which means the same wherever it is read.
+
+    `Number(text)` takes those that a directory may hold, and `Number.routed(text)` all that can be
+    called. A group that has no digits of its own goes by table B.23's nine.
+    """
 
     __slots__ = ()
 
@@ -35,89 +45,93 @@ class Number(str):
             raise Malformed(f"number {shown(text)}: {fault}")
         return super().__new__(cls, text)
 
+    @classmethod
+    def routed(cls, text: str) -> Number:
+        """Also an all-call, a telephone with its prefix, or an area's PABX extension."""
+        if _TELEPHONE.fullmatch(text) or (_EXTENSION.fullmatch(text) and int(text[:3]) in AREAS):
+            return str.__new__(cls, text)
+        if len(text) == 9 and text.isascii() and text.isdigit() and text[0] == "3":
+            return cls.of(addresses.engineering_number(text))
+        return cls(text)
+
+    @classmethod
+    def of(cls, address: Address) -> Number:
+        if address.kind is AddressKind.UNASSIGNED:
+            raise BrokenRule("the plan gives that address to nobody", "7.2", address.number)
+        starred = address.number.startswith("*")
+        return str.__new__(cls, addresses.direct(address.air_id) if starred else address.number)
+
+    @classmethod
+    def from_air_id(cls, air_id: int, *, group: bool) -> Number:
+        return cls.of(addresses.address_at(air_id, group=group))
+
     @property
     def kind(self) -> NumberKind:
-        if len(self) == 6:
-            return NumberKind.DISPATCHER
-        return NumberKind.GROUP if self.is_group else NumberKind.INDIVIDUAL
+        if _in_a_team(self):
+            return NumberKind.GROUP if self[5] == "9" else NumberKind.INDIVIDUAL
+        if self.is_telephone:
+            return NumberKind.TELEPHONE if self[0] == "0" else NumberKind.EXTENSION
+        return NumberKind(_address(self).kind.value)
 
     @property
     def is_group(self) -> bool:
         return names_a_group(self)
 
     @property
-    def area(self) -> int:
-        return int(self[:3])
+    def is_telephone(self) -> bool:
+        """It is beyond a SIP trunk, and has no air ID."""
+        return self[0] == "0" or (len(self) == 7 and self[3] != "9")
+
+    @property
+    def area(self) -> int | None:
+        if len(self) == 9 and self[0] == "3":
+            return _address(self).area
+        return None if self[0] in "01" else int(self[:3])
 
     @property
     def team(self) -> int | None:
-        return int(self[3:5]) if len(self) == 8 else None
+        return int(self[3:5]) if _in_a_team(self) else None
 
     @property
     def air_id(self) -> int:
         """Nine bits of NAI, then fifteen of SSI or SGI. A user and a group may share a value."""
-        return air_id_in(int(self[:3]), self._short_id())
-
-    def _short_id(self) -> int:
-        team, call = self.team, int(self[-3:])
-        if team is None:
-            return call + SSI_LESS_DESK
-        if call in _GROUP_CALLS:
-            return (team - 20) * 100 + call - 900 + 1
-        if team < _FIRST_SMALL_TEAM:
-            return (team - 20) * 700 + call - 200 + 1
-        return (team - _FIRST_SMALL_TEAM) * 350 + call - 200 + _FIRST_SMALL_TEAM_SSI
-
-    @classmethod
-    def from_air_id(cls, air_id: int, *, group: bool) -> Number:
-        nai, short = divmod(air_id, 1 << SHORT_BITS)
-        area = nai + AREA_LESS_NAI
-        rest = group_digits(short) if group else individual_digits(short)
-        if area not in AREAS or rest is None:
-            raise Malformed(f"air ID {air_id} is no {'group' if group else 'user'}'s number")
-        return cls(f"{area}{rest}")
-
-
-def air_id_in(area: int, short: int) -> int:
-    return (area - AREA_LESS_NAI) << SHORT_BITS | short
+        if _in_a_team(self):
+            return team_air_id(self)
+        if self.is_telephone:
+            raise Malformed(f"{self} is a telephone, and has no air ID")
+        return _address(self).air_id
 
 
 def names_a_group(text: str) -> bool:
     """By its shape alone, so that what is not in the directory gets the fitting refusal."""
-    return len(text) == 8 and text[5] == "9"
-
-
-def group_digits(sgi: int) -> str | None:
-    if not 1 <= sgi <= _LAST_TEAM_SGI:
-        return None
-    team, call = divmod(sgi - 1, 100)
-    return f"{team + 20}{call + 900}"
-
-
-def individual_digits(ssi: int) -> str | None:
-    if 1 <= ssi < _FIRST_SMALL_TEAM_SSI:
-        team, call = divmod(ssi - 1, 700)
-        return f"{team + 20}{call + 200}"
-    if _FIRST_SMALL_TEAM_SSI <= ssi <= _LAST_USER_SSI:
-        team, call = divmod(ssi - _FIRST_SMALL_TEAM_SSI, 350)
-        return f"{team + _FIRST_SMALL_TEAM}{call + 200}"
-    dispatcher = ssi - SSI_LESS_DESK
-    return str(dispatcher) if dispatcher in DISPATCHERS else None
+    if len(text) == 8:
+        return text[0] > "1" and (text[5] == "9" or text[3] == "9")
+    return len(text) == 9 and text[0] == "3"
 
 
 def fault_of(text: str) -> str | None:
-    """The rule of clause 11.2 that the text breaks, if any."""
-    if not (text.isascii() and text.isdigit() and len(text) in (6, 8)):
-        return "must be 8 digits, or 6 for a dispatcher"
-    if int(text[:3]) not in AREAS:
-        return f"area {text[:3]} is outside 328 to 806"
-    call = int(text[-3:])
-    if len(text) == 6:
-        return None if call in DISPATCHERS else f"dispatcher {text[3:]} is outside 100 to 109"
-    team = int(text[3:5])
-    if team not in _TEAMS:
-        return f"team {text[3:5]} is outside 20 to 89"
-    last_user = 899 if team < _FIRST_SMALL_TEAM else 549
-    if 200 <= call <= last_user or call in _GROUP_CALLS:
-        return None
-    return f"team {team} has users 200 to {last_user} and groups 900 to 999, not {text[5:]}"
+    """The rule that keeps the text out of a directory, if any."""
+    if not (text.isascii() and text.isdigit() and 6 <= len(text) <= 9):
+        return _SHAPES
+    if _in_a_team(text):
+        return team_fault(text)
+    if (len(text) == 7 and text[3:5] != "96") or (len(text) == 9 and text[0] != "3"):
+        return _SHAPES
+    try:
+        address = _address(text)
+    except BrokenRule as error:
+        return _SHAPES if len(text) == 9 else error.rule
+    nameless = address.kind in (AddressKind.ABBREVIATED_GROUP, AddressKind.MPT1327)
+    return None if len(text) < 9 or nameless else _SHAPES
+
+
+def _in_a_team(text: str) -> bool:
+    return len(text) == 8 and text[0] > "1" and text[3] != "9"
+
+
+def _address(digits: str) -> Address:
+    if len(digits) == 9:
+        return addresses.engineering_number(digits)
+    if len(digits) == 8 and digits[0] == "1":
+        return addresses.mpt_number(digits)
+    return addresses.full_number(digits)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from epdt.wire import addresses
-from epdt.wire.addresses import Address, BrokenRule
+from epdt.wire.addresses import DISPATCHERS, Address, BrokenRule
 from epdt.wire.errors import shown
-from epdt.wire.numbers import AREAS, DISPATCHERS, air_id_in
+from epdt.wire.teams import AREAS, air_id_in
 
 _ROUTES = range(1, 8)
 _TELEPHONE_DIGITS = range(4, 17)

@@ -54,14 +54,20 @@ _COMPRESSED = re.compile(rb"[A-Z] |[0-9]{3}\r?\n")
 
 @lru_cache(maxsize=1 << 12)
 def address(number: Number) -> str:
-    """The user part of a pSIP URI: `i` or `g`, then the air ID in decimal."""
+    """The user part of a pSIP URI: `i` or `g` and the air ID in decimal, or `t` and a telephone."""
+    if number.is_telephone:
+        return f"t{number}"
     return f"{'g' if number.is_group else 'i'}{number.air_id}"
 
 
 @lru_cache(maxsize=1 << 16)
 def number_at(user: str) -> Number:
+    if user[:1] == "t" and (number := Number.routed(user[1:])).is_telephone:
+        return number
     if user[:1] not in ("i", "g"):
-        raise Malformed(f"pSIP address {shown(user)} does not begin with i or g")
+        raise Malformed(
+            f"pSIP address {shown(user)} does not begin with i or g, nor is a telephone"
+        )
     return Number.from_air_id(integer(user[1:], "air ID", 0xFFFFFF), group=user[0] == "g")
 
 

@@ -74,7 +74,7 @@ class Phones:
             phone.dial(Dial(terms, self._pu.codecs.for_call(own, terms), None))
 
     def _private_kind(self, dialled: str) -> CallKind:
-        other = self._kit.directory.subscribers.get(dialled)
+        other = self._kit.directory.user_at(dialled)
         by_radio = other and (other.kind is Kind.RADIO or other.twin)
         return CallKind.HALF_DUPLEX if by_radio else CallKind.FULL_DUPLEX
 

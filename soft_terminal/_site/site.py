@@ -1,7 +1,7 @@
 """The simulated site, put together. Like the Center, it runs a call alone if it is cut off."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from fastapi import APIRouter
 
@@ -115,6 +115,9 @@ class Site(Members):
     def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
         there = member.number in self._attach.registered and member.state is State.ACTIVE
         return member.number if there else None
+
+    def present(self) -> Iterable[Number]:
+        return self._attach.registered
 
     def invite(self, party: Party, call: RunningCall) -> None:
         self.radios[str(party)].invited(call)

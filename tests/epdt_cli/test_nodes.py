@@ -15,7 +15,7 @@ from dispatch_console.settings import ConsoleSettings
 from epdt.node.settings import load
 from epdt.wire.errors import SetupError
 from etoc_core.settings import CenterSettings
-from pdt_switch.settings import SwitchSettings
+from pdt_switch.settings import OtherSwitch, SwitchSettings
 from soft_terminal import Terminal
 from soft_terminal._site.settings import SiteSettings
 from tests.support.lab import EPDT, PATIENCE, complaint, epdt, free_ports, wait_for
@@ -39,6 +39,8 @@ def names_in(settings, section=""):
     for name, value in settings:
         if isinstance(value, BaseModel):
             yield from names_in(value, name)
+        elif name == "switches":
+            yield from ((name, key) for key in OtherSwitch.model_fields)
         elif name == "nodes":
             yield from ((name, node) for node in value)
         elif isinstance(value, dict) and value:
@@ -52,7 +54,7 @@ def test_every_setting_is_named_in_a_sample():
     for node, kind in SAMPLES.items():
         file, section = CONFIG / f"{node}.toml", ""
         settings |= set(names_in(load(kind, file)))
-        for heading, key in re.findall(r"^\[(\w+)|^(?:# )?(\w+) = ", file.read_text(), re.M):
+        for heading, key in re.findall(r"^(?:# )?\[(\w+)|^(?:# )?(\w+) = ", file.read_text(), re.M):
             section = heading or section
             named |= {(section, key)} if key else set()
     assert named == settings

@@ -36,6 +36,7 @@ from tests.support.network import Wire
 from tests.support.ue import PASSWORD, Ue
 
 CENTER, SWITCH, SITE = "127.0.1.1", "127.0.1.2", "127.0.1.3"
+_NODES = ("center", "switch", "site")
 SIP = (CENTER, 5060)
 
 FUSED, LOCAL, OTHER = "36179900", "36170900", "36179901"
@@ -99,23 +100,22 @@ class World:
     Given a `folder`, the nodes share a real database there, which the API's actions need.
     """
 
-    def __init__(self, folder=None, *, seed=0, entries=None, center=None, switch=None, site=None):
+    def __init__(self, folder=None, *, seed=0, entries=None, wire=None, net=0, **settings):
+        """`settings` are by node. Worlds that share a `wire` each need a `net` of their own."""
         self._folder, self._stores = folder, {}
-        self.wire = Wire(seed)
+        self.wire = wire or Wire(seed)
+        self.hosts = {name: f"127.{net}.1.{n}" for n, name in enumerate(_NODES, 1)}
         self.entries = entries or roster()
         self.logs = LogCapture()
         self.kits, self.devices, self.sequences = {}, {}, {}
         self.center = self.switch = self.site = None
-        self._settings = {"center": center or {}, "switch": switch or {}, "site": site or {}}
-        self._hosts = (f"127.0.{2 + n // 250}.{1 + n % 250}" for n in count())
+        self._settings = {name: settings.pop(name, None) or {} for name in _NODES}
+        assert not settings
+        self._hosts = (f"127.{net}.{2 + n // 250}.{1 + n % 250}" for n in count())
         self._users, self._apps = [], {}
 
     async def __aenter__(self):
-        if self._folder:
-            self.load_roster(self.entries)
-        self.start_switch()
-        self.start_center()
-        self.start_site()
+        self.start()
         await asyncio.sleep(1)
         return self
 
@@ -124,32 +124,53 @@ class World:
             if failure is None:
                 await self._assert_it_empties()
         finally:
-            for node in filter(None, (self.center, self.site, self.switch)):
-                node.close()
-            for name in list(self._stores):
-                self._close_store(name)
+            self.close()
         if failure is None:
-            await asyncio.sleep(1)
-            assert not self.wire.ports
-            assert not asyncio.get_running_loop().timers()
-            assert asyncio.all_tasks() == {asyncio.current_task()}
+            await assert_nothing_is_left(self.wire)
+
+    def start(self):
+        if self._folder:
+            self.load_roster(self.entries)
+        self.start_switch()
+        self.start_center()
+        self.start_site()
+
+    def nodes(self):
+        """Those that are running, in the order in which they stop."""
+        return list(filter(None, (self.center, self.site, self.switch)))
+
+    def standing_timers(self):
+        """How many are right when nothing is going on."""
+        heartbeats = sum(len(node.trunk.links) for node in self.nodes())
+        expiries = len(self.center.registrations._reviews._slots) if self.center else 0
+        return heartbeats + expiries + len(self._stores)
+
+    def close(self):
+        for node in self.nodes():
+            node.close()
+        for name in list(self._stores):
+            self._close_store(name)
 
     def start_center(self):
-        values = {"bind": CENTER, "switch": {"address": f"{SWITCH}:5080"}}
-        settings = CenterSettings(**values | self._settings["center"])
-        self.center = Center(self._kit("center", CENTER), settings, self.devices)
+        settings = CenterSettings(**self._attached("center"))
+        self.center = Center(self._kit("center", self.hosts["center"]), settings, self.devices)
 
     def start_switch(self):
-        peers = {"center": {"address": f"{CENTER}:5082"}, "site": {"address": f"{SITE}:5084"}}
-        settings = SwitchSettings(**{"bind": SWITCH, "peers": peers} | self._settings["switch"])
+        host, ports = self.hosts["switch"], {"center": 5082, "site": 5084}
+        peers = {name: {"address": f"{self.hosts[name]}:{port}"} for name, port in ports.items()}
+        settings = SwitchSettings(**{"bind": host, "peers": peers} | self._settings["switch"])
         security = SoftwareSecurityCenter(self.sequences)
-        kit = self._kit("switch", SWITCH)
+        kit = self._kit("switch", host)
         store, _ = self._stores.get("switch") or _unused_store()
         self.switch = Switch(kit, settings, security, store)
 
     def start_site(self):
-        values = {"bind": SITE, "switch": {"address": f"{SWITCH}:5080"}}
-        self.site = Site(self._kit("site", SITE), SiteSettings(**values | self._settings["site"]))
+        settings = SiteSettings(**self._attached("site"))
+        self.site = Site(self._kit("site", self.hosts["site"]), settings)
+
+    def _attached(self, name):
+        values = {"bind": self.hosts[name], "switch": {"address": f"{self.hosts['switch']}:5080"}}
+        return values | self._settings[name]
 
     def crash(self, name):
         """The node stops without a word to anyone."""
@@ -217,7 +238,7 @@ class World:
     def ue(self, number, host=None, **options):
         """A scripted terminal, which does only what the test tells it to."""
         network = options.pop("network", None) or self.wire.host(host or next(self._hosts))
-        self._users.append(Ue(network, number, SIP, **options))
+        self._users.append(Ue(network, number, (self.hosts["center"], 5060), **options))
         return self._users[-1]
 
     async def registered(self, *numbers):
@@ -229,7 +250,7 @@ class World:
     async def terminal(self, number, network=None, **options):
         """The project's own software terminal, registered."""
         secret = {"key": KEY.hex()} if number == SECURE else {"password": PASSWORD}
-        terminal = Terminal(number, f"{CENTER}:5060", **secret | options)
+        terminal = Terminal(number, f"{self.hosts['center']}:5060", **secret | options)
         terminal._network = network or self.wire.host(next(self._hosts))
         self._users.append(terminal)
         await terminal.register()
@@ -275,24 +296,10 @@ class World:
             store.close()
 
     async def _assert_it_empties(self):
-        """With everyone gone, the nodes' own timers must clear all that is left."""
-        self.wire.drop = lambda datagram: False
-        self.wire.loss = 0
-        for user in self._users:
-            await user.close()
-        nodes = list(filter(None, (self.center, self.switch, self.site)))
-        await asyncio.sleep(10)
-        # The trunks have settled, and a minute of their heartbeats would be most of a test's time.
-        for link in (link for node in nodes for link in node.trunk.links.values()):
-            link._settings = link._settings.model_copy(update={"heartbeat": 10, "dead_after": 30})
-        await asyncio.sleep(60.0137)  # off the beat: a timer that is due at that instant is missed
-        heartbeats = sum(len(node.trunk.links) for node in nodes)
-        expiries = len(self.center.registrations._reviews._slots) if self.center else 0
-        timers = asyncio.get_running_loop().timers()
-        assert sum("Wire" not in repr(timer) for timer in timers) == heartbeats + expiries + len(
-            self._stores
-        )
-        for node in nodes:
+        await assert_they_empty(self)
+
+    def assert_idle(self):
+        for node in self.nodes():
             assert not node.exchange.running
             assert not node.exchange.users
             assert not node.trunk.voice.streams
@@ -304,3 +311,29 @@ class World:
         if self.center and self.switch and self.center.switch.up:
             there = {n for n, at in self.switch.registered.items() if at.link.name == "center"}
             assert there == set(self.center.registrations)
+
+
+async def assert_they_empty(*worlds):
+    """With everyone gone, the nodes' own timers must clear all that is left."""
+    for world in worlds:
+        world.wire.drop = lambda datagram: False
+        world.wire.loss = 0
+        for user in world._users:
+            await user.close()
+    await asyncio.sleep(10)
+    # The trunks have settled, and a minute of their heartbeats would be most of a test's time.
+    nodes = [node for world in worlds for node in world.nodes()]
+    for link in (link for node in nodes for link in node.trunk.links.values()):
+        link._settings = link._settings.model_copy(update={"heartbeat": 10, "dead_after": 30})
+    await asyncio.sleep(60.0137)  # off the beat: a timer that is due at that instant is missed
+    timers = [timer for timer in asyncio.get_running_loop().timers() if "Wire" not in repr(timer)]
+    assert len(timers) == sum(world.standing_timers() for world in worlds)
+    for world in worlds:
+        world.assert_idle()
+
+
+async def assert_nothing_is_left(wire):
+    await asyncio.sleep(1)
+    assert not wire.ports
+    assert not asyncio.get_running_loop().timers()
+    assert asyncio.all_tasks() == {asyncio.current_task()}

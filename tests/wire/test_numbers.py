@@ -58,12 +58,15 @@ def test_an_air_id_survives_a_round_trip_in_every_area(nai, short, group):
         ("32720200", "area 327"),
         ("80720200", "area 807"),
         ("32819200", "team 19"),
-        ("32890200", "team 90"),
+        ("32891200", "level 91 is reserved"),
+        ("11280001", "prefix 128"),
+        ("351132767", "8 digits"),
+        ("01234567", "area 012"),
         ("32820199", "not 199"),
         ("32842550", "not 550"),
         ("32889899", "not 899"),
-        ("328099", "dispatcher 099"),
-        ("328110", "dispatcher 110"),
+        ("328099", "099 is neither"),
+        ("328130", "130 is neither"),
     ],
 )
 def test_a_bad_number_names_the_rule_that_it_breaks(text, why):
@@ -74,14 +77,14 @@ def test_a_bad_number_names_the_rule_that_it_breaks(text, why):
 @pytest.mark.parametrize(
     ("nai", "short", "group"),
     [
-        (31, 1, False),
+        (31, 0, False),
         (511, 1, False),
         (32, 0, False),
         (32, 32201, False),
         (32, 32480, False),
-        (32, 32491, False),
+        (32, 32511, False),
         (32, 0, True),
-        (32, 7001, True),
+        (32, 8001, True),
     ],
 )
 def test_an_air_id_outside_the_plan_is_no_number(nai, short, group):

@@ -16,8 +16,9 @@ class TrunkWatch:
     def __init__(self, alarms: Alarms, trunk: Trunk) -> None:
         self._alarms = alarms
         self._timers = {link: Timer(partial(self._raise, link)) for link in trunk.links.values()}
-        for timer in self._timers.values():
-            timer.start(_START_SECONDS)
+        for link, timer in self._timers.items():
+            if link.awaited:
+                timer.start(_START_SECONDS)
         trunk.watch(self._link_changed)
 
     def close(self) -> None:

@@ -28,6 +28,7 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, Group, Home, Kind, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbering import ALL_SITE
 from epdt.wire.numbers import Number
 
 MAX_MERGES = 3  # tries while the link stays up; each one restarts the floor's timers
@@ -52,7 +53,7 @@ class Exchange:
         home_of: Home | None,
         switch: Link | None = None,
     ) -> None:
-        """Groups that are not homed here are homed at the `switch`."""
+        """Groups that are not homed here are homed at the `switch`, or beyond it."""
         self.calls: dict[Number, RunningCall] = {}  # by group
         self._kit = kit
         self._timers = settings.floor.timers
@@ -159,6 +160,15 @@ class Exchange:
             leg.flush()
         return True
 
+    def rerouted(self) -> None:
+        """At a switch: the way to some homes has changed."""
+        for call in list(self.calls.values()):
+            if call.home and call.home.link is not self._home_link(call.terms.called):
+                call.log.warning("running the floor here", why="the route has changed")
+                call.take_floor()
+            call.merges_tried = 0
+            self._merge(call)
+
     def close(self) -> None:
         for call in self.running:
             call.end(Cause.NETWORK_FAILURE)
@@ -205,9 +215,11 @@ class Exchange:
         self.users.left(party, call)
 
     def ended(self, call: RunningCall, *, released: bool) -> None:
-        del self.calls[call.terms.called]
-        if call.is_open and self._switch and (call.left or released):
-            self._last[call.terms.called] = _Memory(call.terms.id, call.left, released)
+        del self.calls[group := call.terms.called]
+        self._invitations.all_calls.discard(group)
+        away = self._switch or self._kit.directory.numbering.is_elsewhere(group)
+        if call.is_open and away and (call.left or released):
+            self._last[group] = _Memory(call.terms.id, call.left, released)
         if not self.calls:
             self._sweep.stop()
 
@@ -215,6 +227,8 @@ class Exchange:
         if old := self.calls.get(dial.terms.called):
             old.end(Cause.NORMAL)
         self.calls[dial.terms.called] = call = RunningCall(self._kit, self._timers, self, dial)
+        if self._kit.directory.is_all_call(dial.terms.called):
+            self._invitations.all_calls.add(dial.terms.called)
         if not self._sweep.running:
             self._sweep.start(self._late_entry)
         return call
@@ -236,12 +250,18 @@ class Exchange:
 
     def _home_link(self, number: Number) -> Link | None:
         """The link to the group's home, if that is elsewhere and in reach."""
-        group = self._kit.directory.groups.get(number)
-        elsewhere = group is not None and group.home is not self._home_of
-        return self._switch if elsewhere and self._switch and self._switch.up else None
+        if self._switch is None:
+            return self._members.home_of(number)
+        group = self._kit.directory.group_at(number)
+        elsewhere = group is not None and group.home is not self._home_of and number != ALL_SITE
+        return self._switch if elsewhere and self._switch.up else None
 
     def _merge(self, call: RunningCall) -> None:
-        if call.home is None and (switch := self._home_link(call.terms.called)):
+        if (
+            call.home is None
+            and not call.is_over
+            and (switch := self._home_link(call.terms.called))
+        ):
             call.log.info("giving the floor back to the home")
             call.merges_tried += 1
             HomeLeg(call, switch, self._voice).dial((call.codec,))
@@ -253,7 +273,7 @@ class Exchange:
                 self._merge(call)
             elif leg := call.legs.get(link):
                 call.remove(leg, Cause.NETWORK_FAILURE)
-            elif call.home and link is self._switch:
+            elif call.home and call.home.link is link:
                 call.log.warning("running the floor here", why="the trunk is down")
                 call.take_floor()
 
@@ -266,12 +286,16 @@ class Exchange:
                 self.available(new.number)
             for call in self.users.calls_of(old.number):
                 group = call.terms.called
-                if group.is_group and not (isinstance(new, Subscriber) and may_join(new, group)):
+                if group.is_group and not (isinstance(new, Subscriber) and self._stays(new, group)):
                     barred = isinstance(new, Subscriber) and new.state is not State.ACTIVE
                     cause = Cause.USER_BARRED if barred else Cause.INVALID_GROUP_MEMBER
                     call.remove(call.legs[old.number], cause)
                 elif isinstance(new, Subscriber) and new.only_listens and not old.only_listens:
                     _silence(call, new.number)
+
+    def _stays(self, user: Subscriber, group: Number) -> bool:
+        for_all = group in self._invitations.all_calls
+        return user.state is State.ACTIVE if for_all else may_join(user, group)
 
 
 def _silence(call: RunningCall, number: Number) -> None:

@@ -7,7 +7,7 @@ from math import inf
 from epdt.net.timer import Timer, now
 from epdt.node.calls.engagements import Engagements
 from epdt.node.calls.leg import Party
-from epdt.node.calls.members import Members
+from epdt.node.calls.members import Members, called_to
 from epdt.node.calls.running_call import RunningCall
 from epdt.store.directory import Directory
 from epdt.wire.causes import Refusal
@@ -21,6 +21,7 @@ class Invitations:
         self, directory: Directory, calls: Mapping[Number, RunningCall], members: Members
     ) -> None:
         self.users = Engagements(self.soon, members.lines)
+        self.all_calls: set[Number] = set()  # those that are running
         self._directory = directory
         self._calls = calls
         self._members = members
@@ -43,7 +44,7 @@ class Invitations:
         self._offer(call, guest, inf)
 
     def gather(self, call: RunningCall, since: float) -> None:
-        members = self._directory.standby_members(call.terms.called)
+        members = called_to(self._directory, self._members, call.terms.called)
         wanted = (*(member.number for member in members), *self._members.guests(call.terms.called))
         absent = [party for party in wanted if party not in call.legs]
         self._to_invite.append((call, iter(absent), since))
@@ -99,7 +100,11 @@ class Invitations:
         member, group = self._directory.subscribers.get(number), call.terms.called
         if member is None or member.twin in call.notices.claims:
             return None
-        wanted = member.stands_by(group) or number in self._members.guests(group)
+        wanted = (
+            member.stands_by(group)
+            or number in self._members.guests(group)
+            or group in self._directory.all_calls_of(number)
+        )
         return self._members.reach(member, group) if wanted else None
 
     def _calls_for(self, number: Number) -> list[RunningCall]:
@@ -107,5 +112,8 @@ class Invitations:
         member = self._directory.subscribers.get(number) if self._calls else None
         if member is None:
             return []
-        calls = (self._calls.get(group) for group in member.standby_groups)
+        groups = member.standby_groups
+        if self.all_calls:
+            groups += (it for it in self.all_calls if it in self._directory.all_calls_of(number))
+        calls = (self._calls.get(group) for group in groups)
         return sorted((call for call in calls if call), key=lambda call: call.terms.priority)

@@ -67,6 +67,9 @@ class WayHome(Protocol):
     """The leg towards the call's home."""
 
     @property
+    def link(self) -> Link: ...
+
+    @property
     def stream(self) -> Stream: ...
 
     @property

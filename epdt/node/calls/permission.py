@@ -34,8 +34,13 @@ def group_for(directory: Directory, user: Subscriber, dialled: str) -> Number:
     check_active(user)
     if dialled in directory.subscribers:
         raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{dialled} is a user, not a group")
-    group = directory.groups.get(dialled)
-    if group is None:
+    group = directory.group_at(dialled)
+    if group and directory.is_all_call(group.number):
+        check_permitted(user, Permission.ALL_CALL)
+        if user.is_confined:
+            raise Refusal(403, Cause.CALLER_NOT_PERMITTED, f"{user.number} has only its own groups")
+        return group.number
+    if group is None or dialled not in directory.groups:
         raise Refusal(404, Cause.NO_SUCH_GROUP, f"there is no group {shown(dialled)}")
     if not may_join(user, group.number):
         raise Refusal(403, Cause.CALLER_NOT_PERMITTED, f"{user.number} is not in {group.number}")
@@ -46,7 +51,7 @@ def callee(directory: Directory, dialled: str) -> Subscriber:
     """The user to whom a private call or a message may go."""
     if dialled in directory.groups:
         raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{dialled} is a group, not a user")
-    user = directory.subscribers.get(dialled)
+    user = directory.user_at(dialled)
     if user is None:
         raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no user {shown(dialled)}")
     check_active(user)
@@ -55,7 +60,9 @@ def callee(directory: Directory, dialled: str) -> Subscriber:
 
 def check_in_sight(directory: Directory, user: Subscriber, dialled: str) -> None:
     """For an operator's desk, a user in none of its groups does not exist."""
-    other = directory.subscribers.get(dialled) if user.is_confined else None
+    other = directory.user_at(dialled) if user.is_confined else None
+    if other and other.number.is_telephone:  # a matter of permission
+        return
     if other and not directory.is_in_any(other, frozenset(user.all_groups)):
         raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no user {shown(dialled)}")
 

@@ -1,8 +1,8 @@
 """Calls between two users (eToC 9.2.3 e), of which ambient listening (9.1.9) is one kind.
 
-A call between two of a Center's own terminals runs there. Any other has its home at the switch,
-which alone chooses between the halves of a dual-mode terminal. The call opens when the callee
-answers, and ends when either user leaves.
+A call between two of a Center's own terminals runs there. Any other has its home at the caller's
+switch. Only a switch chooses between the halves of a dual-mode terminal. The call opens when the
+callee answers, and ends when either user leaves.
 """
 
 from collections.abc import Callable
@@ -76,11 +76,14 @@ class PrivateCalls:
         return call
 
     def invited_by_home(self, link: Link, transaction: ServerTransaction, dial: Dial) -> None:
-        user = self._kit.directory.subscribers.get(psip.number_at(transaction.request.uri.user))
+        user = self._kit.directory.user_at(psip.number_at(transaction.request.uri.user))
         call = self._new_call(
             dial, lambda call: PrivateHomeLeg(call, link, self._voice).dialled(transaction)
         )
-        self._ring(call, [user] if user else [])
+        if user is None:
+            call.refuse(_unknown())
+        else:
+            self._ring(call, [user] if self._switch else self._halves(call, user))
 
     # What a call tells its owner.
 
@@ -115,7 +118,8 @@ class PrivateCalls:
         self.calls[call].add(party)
         user = self._kit.directory.subscribers.get(str(party))
         wanted = user and (call.is_open or not user.answers_to(call.terms.caller))
-        if user and wanted and call.home is None and refusal.cause in _DROPPED:
+        chooses = call.home is None or self._switch is None
+        if user and wanted and chooses and refusal.cause in _DROPPED:
             self._ring(call, self._halves(call, user), refusal)
         else:
             call.refuse(refusal)
@@ -141,11 +145,11 @@ class PrivateCalls:
         return call
 
     def _needs_the_switch(self, terms: Terms) -> bool:
-        users = (self._kit.directory.subscribers[n] for n in (terms.caller, terms.called))
-        return any(user.kind is Kind.RADIO or user.twin for user in users)
+        users = map(self._kit.directory.user_at, (terms.caller, terms.called))
+        return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
 
     def _find(self, call: RunningCall, number: Number) -> None:
-        user = self._kit.directory.subscribers.get(number)
+        user = self._kit.directory.user_at(number)
         cut_off = self._switch and user and self._needs_the_switch(call.terms)
         absent = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
         self._ring(call, self._halves(call, user) if user else [], absent if cut_off else None)
@@ -183,7 +187,7 @@ class PrivateCalls:
     def _link_changed(self, link: Link) -> None:
         down = Refusal(503, Cause.NETWORK_FAILURE, f"the trunk to {link} is down")
         for call in [] if link.up else list(self.calls):
-            if call.home:
+            if call.home and call.home.link is link:
                 call.refuse(down)
             for leg in list(call.legs.values()):
                 if isinstance(leg, PrivateBranchLeg) and leg.link is link:
@@ -224,6 +228,10 @@ def _only_listens(user: Subscriber) -> Refusal:
     return Refusal(403, Cause.SERVICE_NOT_SUBSCRIBED, f"{user.number} may only listen")
 
 
+def _unknown() -> Refusal:
+    return Refusal(404, Cause.NO_SUCH_CALLEE, "its own system has no such user")
+
+
 def _give_up(call: RunningCall) -> None:
     call.refuse(Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered"))
 
@@ -232,5 +240,5 @@ def _for_the_other(why: Cause | Refusal) -> Refusal:
     """A challenge or a redirection from one user's terminal would mislead the other's."""
     if isinstance(why, Cause):
         return Refusal(480, why, "the other user has left the call")
-    passed_on = why.status in (403, 404, 480, 486, 487, 488, 503, 600, 603)
+    passed_on = why.status in (403, 404, 480, 483, 486, 487, 488, 503, 600, 603)
     return why if passed_on else Refusal(480, why.cause, str(why))

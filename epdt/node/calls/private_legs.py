@@ -19,8 +19,9 @@ class PrivateBranchLeg(BranchLeg):
         self.party = self._user = user
 
     def invite(self) -> None:
+        self._convert()
         self._call.ring(self)
-        self._invite(self._user, (self._call.codec,))
+        self._invite(self._user, (self._codec,))
 
     def dialled(self, transaction: ServerTransaction, dial: Dial) -> None:
         transaction.respond(100)
@@ -39,7 +40,7 @@ class PrivateBranchLeg(BranchLeg):
 
 
 class PrivateHomeLeg(HomeLeg):
-    """At a Center or a site. With the home lost, the other user is too, and the call ends."""
+    """Away from the caller's switch. With the home lost, so is the other user: the call ends."""
 
     _invite_to_answer: ServerTransaction | None = None
 

@@ -152,12 +152,14 @@ class RunningCall:
         self.notices.claims.clear()
         self._log.ended(self.terms, cause, by, at_home=self.home is None)
         self._kit.alarms.call_ended(self)
+        everywhere = by is not None or self.home is None
+        released_here = by is not None and not (self.home and by is self.home.link)
         if self.home:
             self.home.hang_up(cause, call_over=by is not None)
             self.home = None
-        self._owner.ended(self, released=by is not None)
+        self._owner.ended(self, released=released_here)
         for leg in list(self.legs.values()):
-            self._detach(leg, cause, call_over=True)
+            self._detach(leg, cause, call_over=everywhere or isinstance(leg.party, Number))
 
     def refuse(self, refusal: Refusal) -> None:
         """End the call, and give the reason to whoever still waits for an answer."""
@@ -165,6 +167,10 @@ class RunningCall:
         for leg in self._and_home(self._callers):
             leg.refuse(refusal)
         self.end(refusal.cause)
+
+    @property
+    def convertible(self) -> bool:
+        return not self.terms.e2ee and self.codec in self._kit.codecs
 
     def recode(self, leg: Leg, hears: Codec, speaks: Codec | None = None) -> None:
         """For a leg that may not be in the call's own codec."""

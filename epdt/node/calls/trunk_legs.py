@@ -23,6 +23,7 @@ from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Message, Response
 
 RELEASED_HERE = 603  # answers an invitation to a call that this node knows to be over
+_CONVERTED_PTIME = 20
 
 
 def read_dial(invite: Message) -> Dial:
@@ -54,6 +55,10 @@ class _TrunkLeg:
     @property
     def established(self) -> bool:
         return self._session is not None and self._session.phase is Phase.ESTABLISHED
+
+    @property
+    def _codec(self) -> Codec:
+        return self.link.codec or self._call.codec
 
     def flush(self) -> None:
         if self._session and self.established:
@@ -125,7 +130,7 @@ class _TrunkLeg:
         return events
 
     def _accept(self, offer: Offer) -> None:
-        codec = self._connect(offer, self._call.codec)
+        codec = self._connect(offer, self._codec)
         if self._session:
             headers = (terms_header(self._call.terms), *self._channel.first_headers())
             self._session.accept(*headers, CONTENT_HEADER, body=self._sdp((codec,)))
@@ -137,7 +142,8 @@ class _TrunkLeg:
 
     def _sdp(self, codecs: tuple[Codec, ...]) -> bytes:
         host, port, terms = self.link.local_host, self.stream.local_port, self._call.terms
-        return Offer(host, port, codecs, terms.ptime, channel=self.stream.channel).write(terms.id)
+        ptime = _CONVERTED_PTIME if self.link.codec else terms.ptime
+        return Offer(host, port, codecs, ptime, channel=self.stream.channel).write(terms.id)
 
     def _info_answered(self, response: Response) -> None:
         # A 481 may only mean that the peer's BYE is on its way, and that says more.
@@ -146,7 +152,7 @@ class _TrunkLeg:
 
 
 class BranchLeg(_TrunkLeg, Leg):
-    """At the home: a Center or a site, with members behind it."""
+    """At a switch: a Center, a site, a gateway or a further switch, with members behind it."""
 
     stream: TrunkStream
 
@@ -157,19 +163,30 @@ class BranchLeg(_TrunkLeg, Leg):
         self._answer_due = False
 
     def invite(self) -> None:
+        self._convert()
         self.occupied = False
         if port := self.link.remote_voice_port:
             # Waiting for the answer would put a round trip before the first syllable.
-            self.stream.connect(port, self._call.codec.payload_type)
+            self.stream.connect(port, self._codec.payload_type)
         self._call.ring(self, listening=bool(port))
         self._call.follow(self)
-        self._invite(self._call.terms.called, (self._call.codec,))
+        self._invite(self._call.terms.called, (self._codec,))
 
     def dialled(self, transaction: ServerTransaction, dial: Dial) -> None:
+        self._convert()
         events = self._invited(transaction)
         self._offer = _read_offer(transaction.request)
         self._call.admit(self, dial)
         self._arrived(events[1:] if dial.talker else events)
+
+    def _convert(self) -> None:
+        if (own := self.link.codec) is None:
+            return
+        if own != self._call.codec and not self._call.convertible:
+            how = "encrypted" if self._call.terms.e2ee else f"in {self._call.codec.name}"
+            why = f"the call is {how}, and cannot be converted to {own.name} for {self.link}"
+            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
+        self._call.recode(self, own)
 
     def accept(self, *, granted: bool) -> None:
         """The 200 leaves at `flush`, with the floor's verdict inside."""
@@ -218,7 +235,7 @@ class BranchLeg(_TrunkLeg, Leg):
 
 
 class HomeLeg(_TrunkLeg):
-    """At a Center or a site: the way to the switch where the group's floor lives."""
+    """The way towards the switch where the group's floor lives."""
 
     def __init__(self, call: RunningCall, link: Link, voice: TrunkVoice) -> None:
         super().__init__(call, link, voice)

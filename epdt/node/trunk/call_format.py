@@ -52,6 +52,7 @@ def terms_header(terms: Terms) -> Header:
         CallAttribute=ptt.BROADCAST if terms.broadcast else None,
         SpeakTime=terms.speak_time,
         InactiveTime=terms.inactive_time,
+        Hops=terms.hops or None,
     )
 
 
@@ -69,6 +70,7 @@ def read_terms(message: Message, ptime: int) -> Terms:
         speak_time=_short(fields, "SpeakTime"),
         inactive_time=_short(fields, "InactiveTime"),
         kind=read_kind(fields),
+        hops=fields.integer("Hops", 0),
     )
 
 

@@ -23,7 +23,9 @@ from epdt.wire import psip, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
+from epdt.wire.offer import Codec
 from epdt.wire.ptt import Extension, Service
+from epdt.wire.reach import MAX_SWITCHES
 from epdt.wire.sip import Header, Request, Response
 
 OnReply = Callable[[Response | None], None]  # None: the peer is out of reach
@@ -31,6 +33,13 @@ OnReply = Callable[[Response | None], None]  # None: the peer is out of reach
 USER_SECONDS = 10.0  # how long a terminal has to answer; each hop before it waits a little longer
 
 _BEATS_REMEMBERED = 16
+
+
+def one_hop_on(hops: int) -> int:
+    """Two switches may each believe, for a moment, that the other has a user."""
+    if hops >= MAX_SWITCHES:
+        raise Refusal(483, Cause.NO_SUCH_CALLEE, f"it has passed through {hops} switches")
+    return hops + 1
 
 
 class Owner(Protocol):
@@ -60,6 +69,8 @@ class Link:
         self.local = f"{local_host}:{port.address[1]}"
         self.patience = settings.patience
         self.up = False
+        self.awaited = True  # the node is not ready without it
+        self.codec: Codec | None = None  # the peer's only one, to which calls are converted
         self.remote_voice_port = 0  # until a heartbeat says
         self.round_trip = RoundTrip()
         self.endpoint = Endpoint(lambda request: owner.serve(self, request), kit.metrics.dropped)

@@ -47,6 +47,7 @@ class Trunk:
         self.routes: dict[str, Route] = {}  # by method
         self.notices: dict[str | None, Route] = {}  # a NOTIFY's, by Content-Type; else `routes`
         self.on_push: Callable[[Link, bytes], None] | None = None  # annex A
+        kit.directory.numbering = settings.numbering.plan  # which says what lies beyond
         self._kit = kit
         self._settings = trunk = settings.trunk
         self._interface = Interface(kit.network, trunk.bind or settings.bind)
