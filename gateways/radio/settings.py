@@ -51,30 +51,24 @@ class BridgeSettings(Section):
     number: UserNumber  # the donor's own, and that of every caller who has none
     radios: ListOf[UserNumber] = Field(default=[], max_length=MAX_RADIOS)
     ids: dict[UserNumber, AirId] = Field(default={})  # where it is not the number's air ID
-    codecs: ListOf[Annotated[str, AfterValidator(_codec)]] = Field(
-        default=["CODEC2", "PCMA", "PCMU"], min_length=1
-    )
+    codec: Annotated[str, AfterValidator(_codec)] = "CODEC2"
+    vocoder: Path | None = None
     key_up_timeout: Seconds = 2.0
     lead_in: Annotated[float, Field(ge=0, le=2)] = 0.1
     max_transmission: Seconds = 120.0
     max_reception: Seconds = 120.0
     reply_window: Seconds = 300.0
+    name_sender: bool = False
 
     @model_validator(mode="after")
     def _give_each_radio_its_own_id(self) -> "BridgeSettings":
-        if stray := sorted(self.ids.keys() - set(self.radios)):
-            raise ValueError(f"ids has {stray[0]}, which is not among the radios")
-        if self.number in self.radios:
+        if self.number in (*self.radios, *self.ids):
             raise ValueError(f"{self.number} is the donor's own number, and also among the radios")
-        owners: dict[int, Number] = {}
-        for number, air_id in self.air_ids.items():
+        owners: dict[int, str] = {}
+        for number, air_id in self.ids.items():
             if owners.setdefault(air_id, number) != number:
                 raise ValueError(f"{owners[air_id]} and {number} both have the ID {air_id}")
         return self
-
-    @property
-    def air_ids(self) -> dict[Number, int]:
-        return {Number(n): self.ids.get(n) or Number(n).air_id for n in self.radios}
 
 
 class RadioSettings(NodeSettings):

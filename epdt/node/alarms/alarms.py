@@ -21,6 +21,7 @@ class AlarmKind(StrEnum):
     SLOW = "slow"
     DATABASE = "database"
     RECORDING = "recording"
+    RADIO = "radio"  # a gateway's donor, or its audio line
 
 
 # Someone is in danger. The subject is whom they called, and the detail has them as `caller`.
