@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 from epdt.media.codecs.coder import RATE, SAMPLE_BYTES, Pcm
@@ -18,13 +19,12 @@ class CardLine:
     def __init__(self, device: str | None) -> None:
         """`device` is part of its name, or its index. None is the system's default."""
         try:
-            import sounddevice
+            self._audio = import_module("sounddevice")
         except ImportError:
             fix = 'install the extra `epdt[sound]`, or set audio.kind = "pipe"'
             raise SetupError(f"a sound card needs the package sounddevice; {fix}") from None
         except OSError:
             raise SetupError("a sound card needs the system's PortAudio (libportaudio2)") from None
-        self._audio = sounddevice
         self._device = int(device) if device and device.isdecimal() else device
         self._stream: Any = None
         self._unplayed: deque[Pcm] = deque(maxlen=_MAX_UNPLAYED)  # shared with the card's thread

@@ -118,7 +118,8 @@ class SerialPort:
     def _try(self) -> None:
         if not (user := self._user):
             return
-        serial = serialx.Serial(self._path, baudrate=self._baud)
+        # The platform's own class is declared as their abstract base.
+        serial = serialx.Serial(self._path, baudrate=self._baud)  # type: ignore[abstract]
         try:
             serial.open()
         except termios.error:

@@ -1,0 +1,1 @@
+"""A DMR module on a serial port (the Haihengtong product manual, version 1.58)."""
