@@ -1,0 +1,1 @@
+"""A simulated line, with its dispatch server (LSSS)."""
