@@ -21,6 +21,7 @@ _KINDS: dict[str, Words] = {
     "slow": ("Over the time limit", "时延超限"),
     "database": ("Database fault", "数据库故障"),
     "recording": ("Recording fault", "录音故障"),
+    "line": ("Metro line down", "线路接口中断"),
     "radio": ("Gateway radio fault", "网关电台故障"),
 }
 _NODES = ("switch", "center", "site")
