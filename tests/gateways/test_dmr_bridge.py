@@ -4,7 +4,9 @@ import asyncio
 
 import pytest
 
+from epdt.media.codecs.coder import pieces
 from epdt.store.directory import State
+from epdt.wire.codecs import codec_named
 from gateways.dmr.commands import Command, Event
 from soft_terminal import Refused
 from tests.support.dmr import DmrWorld
@@ -72,6 +74,23 @@ async def test_a_burst_that_is_over_before_a_slow_trunk_has_answered_is_heard_wh
         world.module.talk(FAR_ID, tune(HIGH, ms=200))
         burst = await (await ann.incoming()).listen()
         assert (burst.talker, len(burst.frames)) == (FAR, 10)
+
+
+async def test_the_gateway_joins_a_call_in_another_codec_and_a_release_ends_its_burst():
+    async with DmrWorld() as world:
+        ann = await world.terminal(ANN, codecs=["PCMU"])
+        encoder = world.kits["gateway"].codecs.encoder(codec_named("PCMU"), 20)
+        call = await ann.call(FUSED)
+        await talk(call, [encoder.encode(frame) for frame in pieces(TUNE, 320)])
+        await until(lambda: world.far.heard, 2)
+        assert notes_in(world.far.heard[0]) == NOTES
+        world.module.talk(FAR_ID, TUNE * 2)
+        await until(lambda: world.floor() == FAR)
+        await asyncio.sleep(0.2)
+        await call.release()
+        assert len((await call.listen()).frames[0]) == 160
+        await asyncio.sleep(1)
+        assert not world.switch.exchange.calls  # the rest of that burst starts no other
 
 
 async def test_an_analogue_channel_is_bridged_under_the_donors_number():
