@@ -44,6 +44,7 @@ class Service(StrEnum):
     AUTHENTICATE = "pttAuthenticate"
     CONTROL = "pttControl"
     CONFIRM = "pttConfirm"
+    SUPPLEMENTARY = "pttSupplementary"
 
 
 class AuthType(IntEnum):
