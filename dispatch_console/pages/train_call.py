@@ -9,6 +9,7 @@ from dispatch_console.api import ApiError, Json
 from dispatch_console.visit import Event, Visit
 from dispatch_console.voice.headset import Headset, VoiceError
 from dispatch_console.voice.volumes import USUAL_VOLUME
+from epdt.wire.causes import Cause
 
 LIS = "lis"
 
@@ -82,7 +83,7 @@ class _TrainCall:
         headset = self._headset
         if gather := plan["gather"]:
             if gather["remove"]:
-                await self._regroup(gather["group"], gather["remove"], "delete")
+                await self._send_away(gather["group"], gather["remove"])
             self._gathered = gather
             await self._regroup(gather["group"], self._members(gather), "add")
         for target in self._targets:
@@ -145,8 +146,15 @@ class _TrainCall:
             with suppress(ApiError):
                 await self._regroup(gather["group"], self._members(gather), "delete")
 
+    async def _send_away(self, group: str, members: list[str]) -> None:
+        try:
+            await self._regroup(group, members, "delete")
+        except ApiError as error:
+            if error.cause != Cause.NO_SUCH_GROUP:  # the call before has just been dispersed
+                raise
+
     def _members(self, gather: Json) -> list[str]:
-        return [*gather["add"], self._visit.operator.dispatcher]
+        return list(filter(None, (*gather["add"], self._visit.operator.dispatcher)))
 
     async def _regroup(self, group: str, members: list[str], operation: str) -> None:
         name = self._visit.t(f"Trains {group}", f"列车 {group}")  # no two groups share a name

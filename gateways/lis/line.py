@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from epdt.net.rate import Allowance
@@ -13,7 +13,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from gateways.lis.settings import LineSettings
 from gateways.lis.wire import frames
-from gateways.lis.wire.codes import word
+from gateways.lis.wire.codes import Code, word
 from gateways.lis.wire.messages import Message
 
 MISSED_PERIODS = 3  # D.3.1.5
@@ -37,7 +37,7 @@ class Line:
         self._kit = kit
         self._subject = f"{line_id} {settings.name}".strip()
         self._put: Callable[[Message], None] | None = None
-        self._asked: list[tuple[Hashable, asyncio.Future[Message | None]]] = []
+        self._asked: list[tuple[object, asyncio.Future[Message | None]]] = []
         self._warnings = Allowance(*_WARNINGS)
         self._never_came = Timer(lambda: self._alarm("it has not connected"))
         self._never_came.start(self.patience)
@@ -73,9 +73,13 @@ class Line:
         if self._warnings.take(now()):
             self._kit.log.warning("fault on a line", line=self.id, why=why)
 
-    def announce(self, event: str, **fields: object) -> None:
+    def announce(self, event: str, **fields: Any) -> None:
         """With the line's group as its target, it reaches just the operators who see the line."""
         self._kit.journal.announce(event, line=self.id, target=self.settings.group, **fields)
+
+    def report(self, code: Code) -> str:
+        """One of the line's results, as the reason for a refusal."""
+        return f"line {self.id} reports {word(code)} ({code.value})"
 
     def send(self, message: Message) -> None:
         if (service := frames.service_of(message)) not in self.settings.bitmap:
@@ -85,7 +89,7 @@ class Line:
             raise self._down()
         self._put(message)
 
-    async def ask(self, request: Message, key: Hashable) -> Any:
+    async def ask(self, request: Message, key: object) -> Any:
         """The reply that is `answered` under that key. Annex D numbers no request."""
         if len(self._asked) >= MAX_ASKED:
             why = f"{MAX_ASKED} requests are waiting for line {self.id}"
@@ -104,7 +108,7 @@ class Line:
             raise self._down()
         return reply
 
-    def answered(self, key: Hashable, reply: Message) -> None:
+    def answered(self, key: object, reply: Message) -> None:
         """Of equal requests, the oldest is answered first."""
         for asked, future in self._asked:
             if asked == key and not future.done():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from gateways.lis.line import Line
-from gateways.lis.wire.codes import GroupUse, word
+from gateways.lis.wire.codes import GroupUse
 from gateways.lis.wire.messages import (
     MonitoredGroup,
     MonitoringEnded,
@@ -51,8 +51,7 @@ class Monitoring:
         finally:
             self._starting.remove(listener)
         if not reply.success:
-            why = f"line {self._line.id} reports {word(reply.failure)} ({reply.failure.value})"
-            raise Refusal(480, Cause.CALLEE_NOT_ANSWERING, why)
+            raise Refusal(480, Cause.CALLEE_NOT_ANSWERING, self._line.report(reply.failure))
         return self.monitors.get(listener) or Monitor(desk, {})
 
     async def stop(self, listener: int, desk: int) -> None:

@@ -28,5 +28,4 @@ class Regrouping:
 
     def _expect(self, wanted: RegroupResult, result: RegroupResult) -> None:
         if result is not wanted:
-            why = f"line {self._line.id} reports {word(result)} ({result.value})"
-            raise Refusal(409, Cause.UPDATE_FAILED, why)
+            raise Refusal(409, Cause.UPDATE_FAILED, self._line.report(result))

@@ -58,10 +58,8 @@ class ShortData:
         self.recent.append(entry)
         try:
             reply: SendTextReply = await self._line.ask(request, request)
-            entry.result = word(reply.result)
             if reply.result.is_failure:
-                why = f"line {self._line.id} reports {entry.result} ({reply.result.value})"
-                raise Refusal(480, Cause.CALLEE_NOT_ANSWERING, why)
+                raise Refusal(480, Cause.CALLEE_NOT_ANSWERING, self._line.report(reply.result))
         except Refusal as refusal:
             entry.result = "failed" if entry.result == "pending" else entry.result
             self._record(entry, refusal)
@@ -73,14 +71,18 @@ class ShortData:
         if reply.result.is_flow_control:
             return
         request = SendText(reply.destination, reply.source, reply.content.rstrip(b"\0"))
-        self._line.answered(request, reply)
         same = (reply.destination, reply.source, messages.decoded(reply.content), "to_line")
-        for entry in reversed(self.recent):
-            if (entry.destination_ssi, entry.source_ssi, entry.text, entry.way) == same:
-                if entry.result != "pending":
-                    entry.result = word(reply.result)
-                    self._announce(entry)
-                return
+        sent = [e for e in self.recent if (e.destination_ssi, e.source_ssi, e.text, e.way) == same]
+        self._line.answered(request, reply)
+        if not sent:
+            raise Malformed(f"it reports on a text to {reply.destination} that was not sent")
+        # A first report is for the oldest that waits, and a further one for the newest.
+        waiting = next((entry for entry in sent if entry.result == "pending"), None)
+        entry = waiting or sent[-1]
+        entry.result = word(reply.result)
+        entry.why = self._line.report(reply.result) if reply.result.is_failure else None
+        if not waiting:
+            self._announce(entry)
 
     def _received(self, notice: TextReceived) -> None:
         session = self._session
@@ -125,7 +127,7 @@ class ShortData:
 
     def _record(self, entry: Text, refusal: Refusal | None) -> None:
         """7.4.2. What `Post` has taken, it records itself."""
-        entry.why = str(refusal) if refusal else None
+        entry.why = str(refusal) if refusal else entry.why
         self._announce(entry)
         self._kit.journal.record(
             RecordKind.MESSAGE,

@@ -24,7 +24,7 @@ _HEADINGS = {
     "radio": "radio number 车载台 车载台号码 号码",
     "group": "group 通话组 组号",
     "ssi": "ssi issi",
-    "note": "note notes comment remark name 备注 说明 序号 名称",
+    "note": "note notes comment comments remark remarks description name 备注 说明 序号 名称",
 }
 _COLUMNS = {word: column for column, words in _HEADINGS.items() for word in words.split()}
 _WHOLE = re.compile(r"""(?:="|')?([0-9]{1,10}|[0-9]{1,3}(?:[,.' ’][0-9]{3})+)(?:[.,]00?)?"?""")
