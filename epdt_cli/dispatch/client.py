@@ -39,6 +39,7 @@ class Client:
         self._kind = HTTPSConnection if parts.scheme == "https" else HTTPConnection
         self._root = parts.path.rstrip("/").removesuffix("/api") + "/api"
         self._token = token
+        self.patience: float = _PATIENCE_SECONDS
 
     def ask(self, method: str, path: str, query: Mapping[str, object], body: object = None) -> Any:
         """The reply's JSON, or an empty object if it has no body."""
@@ -76,7 +77,7 @@ class Client:
         target = f"{self._root}{path}?{urlencode(given, errors='replace')}".removesuffix("?")
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
         content = body if body is None or isinstance(body, BufferedReader) else json.dumps(body)
-        patience = _UPLOAD_SECONDS if isinstance(body, BufferedReader) else _PATIENCE_SECONDS
+        patience = _UPLOAD_SECONDS if isinstance(body, BufferedReader) else self.patience
         try:
             with closing(self._kind(*self._address, timeout=patience)) as connection:
                 connection.request(method, target, content, headers | dict(more))
