@@ -9,6 +9,7 @@ from dispatch_console import widgets
 from dispatch_console.api import Json, part
 from dispatch_console.pages.paged_list import PagedList
 from dispatch_console.pages.picker import picker, typed_number
+from dispatch_console.pages.site_names import site_names
 from dispatch_console.pages.users import member_row
 from dispatch_console.visit import Visit
 from epdt.store.directory import Home
@@ -58,7 +59,7 @@ async def _edit(visit: Visit, saved: Saved, number: str | None) -> None:
     group = await visit.api.get(f"/groups/{part(number)}") if number else {"name": "", "home": ""}
 
     async def save() -> None:
-        fields = {"name": name.value, "home": home.value}
+        fields = {"name": name.value, "home": home.value, "sites": sites.value}
         await visit.api.put(f"/groups/{typed_number(digits.value)}", fields, create=not number)
         widgets.done(t("Saved", "已保存"))
         await saved()
@@ -71,6 +72,7 @@ async def _edit(visit: Visit, saved: Saved, number: str | None) -> None:
         digits.set_enabled(not number)
         name = ui.input(t("Name", "名称"), value=group["name"])
         home = ui.select(homes, label=t("Home", "归属"), value=group["home"])
+        sites = site_names(t, group.get("sites", []))
         widgets.hint(
             t(
                 "Radios can be only in a fused group. A change of home ends the group's call.",

@@ -8,8 +8,10 @@ from dispatch_console import widgets
 from dispatch_console.api import Json, part
 from dispatch_console.language import Language
 from dispatch_console.pages.picker import picker, typed_number
+from dispatch_console.pages.site_names import site_names
 from dispatch_console.visit import Visit
 from epdt.store.directory import Kind, Permission, PhoneOption, Subscriber
+from epdt.store.user_services import Bar
 from epdt.wire.numbers import Number
 
 _PRIORITIES = ("normal", "high", "preemptive")
@@ -18,6 +20,19 @@ _PHONE_OPTIONS = {
     PhoneOption.DTMF: ("Talk only by keypad", "仅按键申请话权"),
     PhoneOption.SRTP: ("SRTP", "SRTP 加密"),
 }
+_BARS = {
+    Bar.INCOMING: ("Incoming", "呼入"),
+    Bar.OUTGOING: ("Outgoing", "呼出"),
+    Bar.OTHER_TEAMS: ("Other teams", "跨队"),
+    Bar.OTHER_AREAS: ("Other areas", "跨区"),
+    Bar.TELEPHONES: ("From telephones", "有线呼入"),
+    Bar.FORWARDING: ("Forwarding", "呼叫转移"),
+    Bar.INCLUDE: ("Include", "包容呼叫"),
+}
+
+
+def bar_words(t: Language, bar: str) -> str:
+    return t(*_BARS[Bar(bar)])
 
 
 def auth_words(t: Language, auth: str) -> str:
@@ -54,7 +69,7 @@ def _usual(kind: str) -> list[str]:
 def _blank() -> Json:
     return {
         **dict.fromkeys(("number", "name", "imsi", "twin"), ""),
-        **{name: [] for name in ("own_groups", "not_standby", "phone")},
+        **{name: [] for name in ("own_groups", "not_standby", "phone", "sites", "barred")},
         "kind": "terminal",
         "priority": "normal",
         "auth": "none",
@@ -82,7 +97,7 @@ class _Form:
         widgets.hint(t("Permissions", "权限"))
         with ui.grid(columns=3).classes("gap-x-2 gap-y-1 -mt-1"):
             self._permissions = {
-                each.value: _tick(t.term(each), each in user["own_permissions"])
+                each.value: _tick(t.permission(each), each in user["own_permissions"])
                 for each in Permission
             }
         with ui.expansion(t("More", "更多")).props("dense header-class=px-0"):
@@ -104,6 +119,12 @@ class _Form:
                 value=user["not_standby"],
                 multiple=True,
             ).props("use-chips")
+            self._sites = site_names(t, user["sites"])
+            widgets.hint(t("Barred", "呼叫限制"))
+            with ui.grid(columns=3).classes("gap-x-2 gap-y-1 -mt-1"):
+                self._barred = {
+                    bar.value: _tick(bar_words(t, bar), bar in user["barred"]) for bar in Bar
+                }
             with ui.row().classes("items-center") as self._softphone:
                 widgets.hint(t("Softphone", "软电话"))
                 self._phone = {
@@ -155,6 +176,8 @@ class _Form:
             "phone": [
                 name for name, box in self._phone.items() if box.value and not self._is_radio
             ],
+            "sites": list(self._sites.value),
+            "barred": [name for name, box in self._barred.items() if box.value],
             **self.groups(),
             **{name: secret for name, secret in secrets.items() if secret},
         }

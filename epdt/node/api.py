@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
@@ -27,12 +27,20 @@ from epdt.store.directory import (
     Subscriber,
 )
 from epdt.store.roster import authentication
+from epdt.store.user_services import Bar
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.numbers import Number
+from epdt.wire.wishes import Condition, Traffic
 
 E = TypeVar("E", bound=Entry)
+
+
+class ForwardView(BaseModel):
+    traffic: Traffic
+    condition: Condition
+    to: str
 
 
 class SubscriberView(BaseModel):
@@ -55,6 +63,11 @@ class SubscriberView(BaseModel):
     own_permissions: list[Permission] = Field(description="As provisioned, even for a monitor")
     not_standby: list[str] = Field(description="Those of `groups` whose calls do not invite it")
     phone: list[PhoneOption]
+    sites: list[str] = Field(description="If any, the only ones that serve it")
+    barred: list[Bar]
+    forwards: list[ForwardView]
+    do_not_disturb: list[Traffic]
+    alarm_to: str | None = Field(description="With none, its working group or a dispatcher")
 
 
 class GroupRow(BaseModel):
@@ -62,6 +75,7 @@ class GroupRow(BaseModel):
     name: str
     home: Home
     dynamic: bool
+    sites: list[str]
     size: int
     online: int = Field(description="How many members are registered")
 
@@ -71,6 +85,7 @@ class GroupView(BaseModel):
     name: str
     home: Home
     dynamic: bool
+    sites: list[str] = Field(description="If any, the only ones that take part in its calls")
     members: list[str]
     online: int = Field(description="How many members are registered")
 
@@ -134,12 +149,17 @@ def shared_routes(
             own_permissions=list(filter(user.holds, Permission)),
             not_standby=sorted(user.not_standby),
             phone=sorted(user.phone),
+            sites=sorted(user.sites),
+            barred=sorted(user.barred),
+            forwards=[ForwardView(**each._asdict()) for each in user.services.forwards],
+            do_not_disturb=sorted(user.services.quiet),
+            alarm_to=user.services.alarm_to,
         )
 
     def row(group: Group) -> GroupRow:
         members = directory.members(group.number)
         online = sum(member.number in registrations for member in members)
-        return GroupRow(**asdict(group), size=len(members), online=online)
+        return GroupRow(**_described(group), size=len(members), online=online)
 
     @router.get("/subscribers", response_model=list[SubscriberView])
     async def list_subscribers(
@@ -190,7 +210,7 @@ def shared_routes(
     async def get_group(visitor: Anyone, number: str) -> GroupView:
         group = group_or_404(directory, number, visitor)
         members = sorted(member.number for member in directory.members(group.number))
-        return GroupView(**asdict(group), members=list(members), online=row(group).online)
+        return GroupView(**_described(group), members=list(members), online=row(group).online)
 
     @router.get("/calls")
     async def list_calls(visitor: Anyone) -> list[CallView]:
@@ -213,6 +233,10 @@ async def _found(
     if sought:
         every.append(matcher(sought))
     return await sifted(list(map(entries.__getitem__, sorted(named))), every)
+
+
+def _described(group: Group) -> dict[str, Any]:
+    return asdict(group) | {"sites": sorted(group.sites)}
 
 
 def _in_sight(call: RunningCall, visitor: Visitor) -> bool:

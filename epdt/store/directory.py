@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from epdt.store.operators import Role
+from epdt.store.user_services import NO_SERVICES, Bar, Services
 from epdt.wire.errors import Malformed
 from epdt.wire.numbering import Numbering
 from epdt.wire.numbers import Number, NumberKind
@@ -80,12 +81,14 @@ class Subscriber:
     denied: frozenset[Permission] = frozenset()
     phone: frozenset[PhoneOption] = frozenset()
     sites: frozenset[str] = frozenset()  # if any, the only ones that serve it
+    barred: frozenset[Bar] = frozenset()
     # The rest is set while running, and outlasts a new roster.
     state: State = State.ACTIVE
     confirmed: bool = True  # the terminal knows of its state
     dynamic_groups: tuple[Number, ...] = ()  # given by regrouping
     working_group: Number | None = None  # chosen at the terminal, in place of the roster's
     role: Role | None = None  # of the operator whose desk number this is; not stored in its row
+    services: Services = NO_SERVICES  # forwarding, monitoring and the like
 
     @property
     def all_groups(self) -> tuple[Number, ...]:

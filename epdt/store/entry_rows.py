@@ -17,6 +17,7 @@ from epdt.store.directory import (
 )
 from epdt.store.operators import Role
 from epdt.store.schema import groups, operators, subscribers
+from epdt.store.user_services import as_cell, bars_in, from_cell
 from epdt.store.vault import Vault
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -80,6 +81,8 @@ def _row(entry: Entry, vault: Vault) -> dict[str, object]:
         "granted": " ".join(sorted(entry.granted)),
         "denied": " ".join(sorted(entry.denied)),
         "phone": " ".join(sorted(entry.phone)),
+        "barred": " ".join(sorted(entry.barred)),
+        "services": as_cell(entry.services),
         "state": entry.state.value,
         "confirmed": entry.confirmed,
         "dynamic_groups": " ".join(entry.dynamic_groups),
@@ -114,6 +117,8 @@ def _subscriber(row: RowMapping, vault: Vault, role: Role | None) -> Subscriber:
         denied=_permissions(row["denied"]),
         phone=_phone_options(row["phone"]),
         sites=_names(row["sites"]),
+        barred=bars_in(row["barred"]),
+        services=from_cell(row["services"]),
         state=State(row["state"]),
         confirmed=row["confirmed"],
         dynamic_groups=_numbers(row["dynamic_groups"]),

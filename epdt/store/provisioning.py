@@ -138,6 +138,7 @@ def _kept(user: Subscriber, stored: Entry | None, groups: Mapping[Number, Group]
         state=before.state,
         confirmed=before.confirmed,
         role=before.role,
+        services=before.services,
         dynamic_groups=dynamic,
         working_group=working if working in (*user.groups, *dynamic) else None,
     )

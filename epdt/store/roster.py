@@ -176,8 +176,12 @@ def describe(entries: Iterable[Entry]) -> list[dict[str, object]]:
 
 def _described(entry: Entry) -> dict[str, object]:
     known: dict[str, object] = {"number": str(entry.number), "name": entry.name}
+    if entry.sites:
+        known["sites"] = sorted(entry.sites)
     if isinstance(entry, Group):
         return known | {"kind": "group", "home": entry.home.value}
+    if entry.barred:
+        known["barred"] = sorted(bar.value for bar in entry.barred)
     return known | {
         "kind": entry.kind.value,
         "auth": authentication(entry),

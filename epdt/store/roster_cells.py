@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from epdt.store.directory import Home, Kind, Permission, PhoneOption
 from epdt.store.roster_columns import folded
+from epdt.store.user_services import Bar
 from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -15,6 +16,8 @@ from epdt.wire.priority import FloorPriority
 MAX_NAME = 64
 MAX_PASSWORD = 128
 MAX_GROUPS = 256
+MAX_SITES = 256
+MAX_SITE_NAME = 64
 
 T = TypeVar("T")
 
@@ -48,6 +51,15 @@ _PERMISSIONS = {
     "forward 代设转移": Permission.FORWARD,
     "pabx 内线": Permission.PABX,
     "pstn 外线": Permission.PSTN,
+}
+_BARS = {
+    "incoming 呼入": Bar.INCOMING,
+    "outgoing 呼出": Bar.OUTGOING,
+    "otherteams 跨队": Bar.OTHER_TEAMS,
+    "otherareas 跨区": Bar.OTHER_AREAS,
+    "telephones 有线呼入": Bar.TELEPHONES,
+    "forwarding 呼叫转移": Bar.FORWARDING,
+    "include 包容呼叫": Bar.INCLUDE,
 }
 _PHONE_OPTIONS = {option.value: option for option in PhoneOption}
 
@@ -141,6 +153,28 @@ def phone_options(text: str) -> frozenset[PhoneOption]:
     return frozenset(_choice(word, _PHONE_OPTIONS) for word in words)
 
 
+@lru_cache
+def bars(text: str) -> frozenset[Bar]:
+    words = _WORD_IN_LIST.findall(_unwrapped(text))
+    for word in words:
+        if word[0] in "-!~":
+            raise Malformed(f"{shown(word)}: leave a restriction out to lift it")
+    return frozenset(_choice(word, _BARS) for word in words)
+
+
+@lru_cache(maxsize=1024)
+def sites(text: str) -> frozenset[str]:
+    """The names that the switch's settings give its peers."""
+    names = _WORD_IN_LIST.findall(_unwrapped(text))
+    if len(names) > MAX_SITES:
+        raise Malformed(f"{shown(text)} lists {len(names)} sites, more than {MAX_SITES}")
+    for each in names:
+        if len(each) > MAX_SITE_NAME or not re.fullmatch(r"\w[\w.-]*", each):
+            rule = f"up to {MAX_SITE_NAME} letters, digits, dots, dashes and underscores"
+            raise Malformed(f"{shown(each)} is not a site's name, which has {rule}")
+    return frozenset(names)
+
+
 def key(text: str) -> bytes:
     digits = _SPACING.sub("", _unwrapped(text)).lower().removeprefix("0x")
     if not re.fullmatch("[0-9a-f]{32}", digits):
@@ -165,8 +199,8 @@ def password(text: str, *, among_decimals: bool) -> str:
 
 @lru_cache
 def in_chinese(word: str) -> str:
-    """A kind, priority, home or permission."""
-    listed = map(str.split, (*_KINDS, *_PRIORITIES, *_HOMES, *_PERMISSIONS))
+    """A kind, priority, home, permission or restriction."""
+    listed = map(str.split, (*_KINDS, *_PRIORITIES, *_HOMES, *_PERMISSIONS, *_BARS))
     return next(words[1] for words in listed if words[0] == word)
 
 

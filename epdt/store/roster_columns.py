@@ -22,6 +22,8 @@ class Column(StrEnum):
     PERMISSIONS = "permissions"
     PHONE = "phone"
     AUTH = "auth"  # an export has it in place of the secrets; its values are not read
+    SITES = "sites"
+    BARRED = "barred"
 
 
 SECRETS = (Column.PASSWORD, Column.KEY)
@@ -59,6 +61,8 @@ _OTHER_HEADINGS = {
     Column.PERMISSIONS: "permission 权限",
     Column.PHONE: "软电话",
     Column.AUTH: "鉴权方式",
+    Column.SITES: "site 基站 限定基站",
+    Column.BARRED: "呼叫限制",
 }
 _COLUMNS = {
     heading: column

@@ -63,6 +63,7 @@ def cells_of(entry: Entry, *, chinese: bool = False) -> dict[Column, str]:
         return words.in_chinese(english) if chinese else str(english)
 
     cells = {Column.NUMBER: str(entry.number), Column.NAME: entry.name}
+    cells[Column.SITES] = " ".join(sorted(entry.sites))
     if isinstance(entry, Group):
         return cells | {Column.KIND: word("group"), Column.HOME: word(entry.home)}
     groups = (f"~{group}" if group in entry.not_standby else group for group in entry.groups)
@@ -79,5 +80,6 @@ def cells_of(entry: Entry, *, chinese: bool = False) -> dict[Column, str]:
         Column.TWIN: str(entry.twin or ""),
         Column.PERMISSIONS: " ".join(permissions),
         Column.PHONE: " ".join(sorted(entry.phone)),
+        Column.BARRED: " ".join(map(word, sorted(entry.barred))),
         Column.AUTH: _CHINESE_AUTH[auth] if chinese else auth,
     }

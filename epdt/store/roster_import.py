@@ -36,6 +36,8 @@ _FIELDS = {
     Column.TWIN: ("twin",),
     Column.PERMISSIONS: ("granted", "denied"),
     Column.PHONE: ("phone",),
+    Column.SITES: ("sites",),
+    Column.BARRED: ("barred",),
 }
 
 NoticeKind = Literal["no_secret", "numeric_password", "desk_kept"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
+from typing import Never, TypeVar
 
 from epdt.store import roster_cells as parse
 from epdt.store.directory import Entry, Group, Kind, Subscriber, default_home
@@ -14,6 +14,7 @@ from epdt.wire.priority import FloorPriority
 T = TypeVar("T")
 Cells = Mapping[Column, str]
 
+_NONE: frozenset[Never] = frozenset()
 _FITTING_NUMBERS = {
     Kind.TERMINAL: {NumberKind.INDIVIDUAL, NumberKind.SERVICE, NumberKind.WIRED},
     Kind.RADIO: {NumberKind.INDIVIDUAL, NumberKind.MPT1327},
@@ -21,11 +22,11 @@ _FITTING_NUMBERS = {
 }
 _FREE_TEXT = {
     *(Column.NAME, Column.PASSWORD, Column.KEY),
-    *(Column.GROUPS, Column.PERMISSIONS, Column.PHONE),
+    *(Column.GROUPS, Column.PERMISSIONS, Column.PHONE, Column.SITES, Column.BARRED),
 }
 _ONLY_FOR_USERS = (
     *(Column.PASSWORD, Column.KEY, Column.GROUPS),
-    *(Column.IMSI, Column.TWIN, Column.PERMISSIONS, Column.PHONE),
+    *(Column.IMSI, Column.TWIN, Column.PERMISSIONS, Column.PHONE, Column.BARRED),
 )
 
 
@@ -51,7 +52,8 @@ def _group(cells: Cells, number: Number, name: str, priority: FloorPriority) -> 
     # `normal` filled down a whole column says nothing.
     if priority is not FloorPriority.NORMAL:
         _forbid(cells, Column.PRIORITY, f"group {number}")
-    return Group(number, _optional(cells, Column.HOME, parse.home) or default_home(number), name)
+    home = _optional(cells, Column.HOME, parse.home) or default_home(number)
+    return Group(number, home, name, sites=_optional(cells, Column.SITES, parse.sites) or _NONE)
 
 
 def _subscriber(
@@ -79,6 +81,8 @@ def _subscriber(
         granted=frozenset(each for each, given in permissions.items() if given),
         denied=frozenset(each for each, given in permissions.items() if not given),
         phone=_optional(cells, Column.PHONE, parse.phone_options) or frozenset(),
+        sites=_optional(cells, Column.SITES, parse.sites) or _NONE,
+        barred=_optional(cells, Column.BARRED, parse.bars) or _NONE,
     )
 
 

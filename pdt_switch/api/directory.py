@@ -9,9 +9,10 @@ from epdt.node.access.visitor import Admin
 from epdt.node.api import group_or_404, subscriber_or_404
 from epdt.store import roster_cells
 from epdt.store.directory import Permission, PhoneOption
-from epdt.store.roster_cells import MAX_GROUPS
+from epdt.store.roster_cells import MAX_GROUPS, MAX_SITES
 from epdt.store.roster_columns import Column
 from epdt.store.store import Store
+from epdt.store.user_services import Bar
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from pdt_switch.desk import Desk
@@ -28,6 +29,9 @@ class _Fields(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     name: Text = ""
+    sites: list[Text] = Field(
+        default=[], max_length=MAX_SITES, description="If any, the only ones that serve it"
+    )
 
     def cells(self) -> dict[Column, str]:
         """Those that were sent, as a roster's row would have them."""
@@ -60,6 +64,7 @@ class UserFields(_Fields):
         default=[], max_length=64, description="All that it may do"
     )
     phone: list[PhoneOption] = Field(default=[], max_length=len(PhoneOption))
+    barred: list[Bar] = Field(default=[], max_length=len(Bar))
 
     @model_validator(mode="after")
     def _name_its_own_groups(self) -> Self:

@@ -15,9 +15,11 @@ from epdt.store.operators import Role
 from epdt.store.regroups import Regroup
 from epdt.store.staff import Staff
 from epdt.store.store import Store, Summary
+from epdt.store.user_services import Bar, Forwarding, Services
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 from epdt.wire.regrouping import Change, Operation
+from epdt.wire.wishes import Condition, Traffic
 
 
 def restore(folder, revision):
@@ -140,3 +142,33 @@ def test_a_database_in_format_0003_opens_whole(tmp_path):
             fmtp="",
             ptime=60,
         )
+
+
+def test_a_database_in_format_0004_opens_whole(tmp_path):
+    restore(tmp_path, "0004")
+    province, crew, abroad = Number("36179900"), Number("36170200"), Number("36220200")
+    telephone = Number.routed("010123456789012345")
+    forwards = (
+        Forwarding(Traffic.DATA, Condition.ALWAYS, abroad),
+        Forwarding(Traffic.VOICE, Condition.ALWAYS, abroad),
+        Forwarding(Traffic.VOICE, Condition.BUSY, telephone),
+    )
+    with Store.open(tmp_path) as store:
+        assert store.entries() == [
+            Group(province, Home.PDT, "全省应急", sites=frozenset({"east", "西山"})),
+            Subscriber(
+                crew,
+                Kind.TERMINAL,
+                password="口令",
+                groups=(province,),
+                granted=frozenset({Permission.MONITOR, Permission.PSTN}),
+                sites=frozenset({"east"}),
+                barred=frozenset({Bar.INCOMING, Bar.OTHER_AREAS}),
+                services=Services(
+                    forwards, frozenset({Traffic.DATA}), frozenset({province}), Number("361100")
+                ),
+            ),
+        ]
+        assert asyncio.run(store.history.records(Search(9), None, None)) == {
+            1: Record(1.75e9, RecordKind.CALL, crew, telephone, {"call": 7})
+        }

@@ -164,9 +164,16 @@ def test_permissions_are_given_and_taken_away(read, cell):
     assert describe([user])[0]["permissions"] == allowed
 
 
-def test_a_dispatcher_has_every_permission_but_ambient_listening(read):
+def test_a_dispatcher_has_every_permission_but_listening_in_and_telephones(read):
     user = read(with_row(kind="dispatcher"))[-1]
-    assert [each for each in Permission if not user.may(each)] == [Permission.AMBIENT]
+    lacking = [each for each in Permission if not user.may(each)]
+    assert lacking == ["ambient", "monitor", "pabx", "pstn"]
+
+
+def test_sites_and_bars_are_read_in_either_language(read):
+    user = read(with_row(限定基站="east, 西山", barred="incoming 跨区"))[-1]
+    assert (user.sites, user.barred) == ({"east", "西山"}, {"incoming", "otherareas"})
+    assert describe([user])[0]["barred"] == ["incoming", "otherareas"]
 
 
 @pytest.mark.parametrize("heading", ["phone", "软电话"])
@@ -200,7 +207,10 @@ def test_a_dispatcher_has_either_kind_of_number(read, number):
     ("cells", "column", "words"),
     [
         ({"number": ""}, "number", "is empty"),
-        ({"number": "12345678"}, "number", "'12345678': area 123"),
+        ({"number": "22345678"}, "number", "'22345678': area 223"),
+        ({"sites": "east/1"}, "sites", "'east/1' is not a site's name"),
+        ({"barred": "~incoming"}, "barred", "leave a restriction out to lift it"),
+        ({"barred": "sideways"}, "barred", "'sideways'"),
         ({"number": "36170200.5"}, "number", "'36170200.5'"),
         ({"number": "-36170200"}, "number", "'-36170200'"),
         ({"number": "3.62E+07"}, "number", "'3.62E+07' was rounded"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 from epdt.calls.events import Notice
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class Owner(Protocol):
+    watchers: list[Callable[[RunningCall], None]]  # of its opening, its floor and its end
+
     def opened(self, call: RunningCall) -> None:
         """The terms are fixed, so members may be invited."""
 

@@ -48,6 +48,7 @@ class PrivateCalls:
         switch: Link | None,
     ) -> None:
         self.calls: dict[RunningCall, set[Party]] = {}  # with those who were tried and failed
+        self.watchers: list[Callable[[RunningCall], None]] = []
         self._kit = kit
         self._settings = settings
         self._voice = trunk.voice
