@@ -25,6 +25,10 @@ class Language(StrEnum):
         english = (word or "").replace("-", " ").replace("_", " ").capitalize()
         return self(*_TERMS.get(word or "", (english, english)))
 
+    def permission(self, word: str) -> str:
+        """`monitor` is a role as well, which means something else."""
+        return self("Monitor", "监听") if word == "monitor" else self.term(word)
+
     def refusal(self, error: ApiError) -> str:
         """The API explains itself in English, so in Chinese the kind of refusal goes first."""
         if isinstance(error, UnreachableError):  # in one wording, so that notifications merge
@@ -65,6 +69,7 @@ _TERMS: dict[str, Words] = {
     "switch": ("PDT switch", "PDT 交换中心"),
     "center": ("eToC Center", "eToC 中心"),
     "site": ("Site", "基站"),
+    "lis": ("Line interface", "线路接口服务器"),
     "console": ("Console", "调度台"),
     "groupcall": ("Group call", "组呼"),
     "privatecall": ("Private call", "单呼"),

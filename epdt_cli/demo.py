@@ -24,8 +24,10 @@ from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
 from epdt_cli.demo_roster import FUSED_GROUP, RADIO, TWO_WAY_TERMINAL
 from epdt_cli.lab.command import until_signalled
-from epdt_cli.lab.plan import Plan, Wishes, make_plan
+from epdt_cli.lab.plan import Plan, make_plan, ports_wished
 from epdt_cli.lab.supervisor import Supervisor
+from epdt_cli.lab.trunks import Trunks
+from epdt_cli.lab.wishes import Wishes
 from epdt_cli.output import plain
 from soft_terminal import SPEECH, Call, Terminal, TerminalError
 from soft_terminal._site.radio import Radio
@@ -59,7 +61,8 @@ def run_demo(wav: Path | None, out: Path) -> bool:
     print("Starting an eToC Center, a PDT switch and a site...", flush=True)
     with tempfile.TemporaryDirectory(prefix="epdt-") as name, Store.open(Path(name)) as store:
         demo_roster.load_if_wanted(store)
-        plan = make_plan(Wishes(Path(name), free_ports=True), echo=[])
+        wishes = Wishes(Path(name), free_ports=True)
+        plan = make_plan(wishes, ports_wished(wishes)[0], Trunks(), {})
         findings = until_signalled(_in_a_lab(plan, store, frames, out))
     if findings is None:
         return False

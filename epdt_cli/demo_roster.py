@@ -14,6 +14,7 @@ from epdt.store.operators import Role
 from epdt.store.roster import Roster
 from epdt.store.staff import Staff, Wanted
 from epdt.store.store import Store
+from epdt.store.user_services import NO_SERVICES
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 
@@ -31,6 +32,11 @@ FIRE_RADIOS = {
     Number("36120210"): "消防一班",
     Number("36120211"): "消防二班",
     Number("36120212"): "消防车载台",
+}
+# Behind each radio gateway: its group, and its donor before two radios.
+GATEWAYS = {
+    "dmr": (Number("36179902"), tuple(map(Number, ("36120280", "36120281", "36120282")))),
+    "pei": (Number("36179903"), tuple(map(Number, ("36120290", "36120291", "36120292")))),
 }
 ADMIN_DESK, DUTY_DESK, MONITOR_DESK = map(Number, ("361101", "361102", "361103"))
 
@@ -60,18 +66,40 @@ _OPERATORS = {
 }
 _DESKS = {desk for _, desk in _OPERATORS.values()}
 _MAY_LISTEN_IN = (DISPATCHER, ADMIN_DESK, DUTY_DESK)
+_SEED = "demo-accounts"  # its name among the store's secrets
+_HEAR_THE_GATEWAYS = (Number("36170201"), Number("36170202"), DISPATCHER)
 _TWINS = {DUAL_RADIO: DUAL_TERMINAL, DUAL_TERMINAL: DUAL_RADIO}
 
 
 def entries(store: Store) -> list[Entry]:
-    seed = store.secret("demo-accounts").encode()
+    seed = store.secret(_SEED).encode()
+    groups = tuple(group for group, _ in GATEWAYS.values())
+    found = [
+        replace(it, groups=it.groups + groups)
+        if isinstance(it, Subscriber) and it.number in _HEAR_THE_GATEWAYS
+        else it
+        for it in _without_gateways(seed)
+    ]
+    for name, (group, radios) in GATEWAYS.items():
+        found.append(Group(group, default_home(group), f"{name.upper()}互通"))
+        for number, what in zip(radios, ("网关", "回声台", "手台"), strict=True):
+            radio = Subscriber(number, Kind.RADIO, name.upper() + what, key=_secret(seed, number))
+            found.append(replace(radio, groups=(group,), sites=frozenset([name])))
+    return found
+
+
+def _secret(seed: bytes, number: Number) -> bytes:
+    return hmac.digest(seed, number.encode(), "sha256")[:16]
+
+
+def _without_gateways(seed: bytes) -> list[Entry]:
     found: list[Entry] = [
         Group(FUSED_GROUP, default_home(FUSED_GROUP), "全省应急"),
         Group(ETOC_GROUP, default_home(ETOC_GROUP), "公网一组"),
         Group(FIRE_GROUP, default_home(FIRE_GROUP), "消防救援"),
     ]
     for number, name, kind, groups, priority in _USERS:
-        secret = hmac.digest(seed, number.encode(), "sha256")[:16]
+        secret = _secret(seed, number)
         two_way = kind is Kind.RADIO or number == TWO_WAY_TERMINAL
         password, key = (None, secret) if two_way else (secret[:6].hex(), None)
         user = Subscriber(number, kind, name, password, key, None, groups, priority=priority)
@@ -88,20 +116,19 @@ def is_loaded(store: Store) -> bool:
     def shared(found: Iterable[Entry]) -> set[Entry]:
         return {entry for entry in found if entry.number not in desks}
 
-    provisioned = _provisioned(stored)
-    return shared(provisioned) == shared(entries(store)) or provisioned in _older_editions(store)
+    return shared(_provisioned(stored)) in map(shared, (entries(store), *_older_editions(store)))
 
 
-def _older_editions(store: Store) -> tuple[set[Entry], set[Entry]]:
+def _older_editions(store: Store) -> tuple[set[Entry], ...]:
     """Older folders hold these. The first had no dual-mode terminal and no permissions."""
-    later = {FIRE_GROUP, *FIRE_RADIOS, *_DESKS}
-    second = {entry for entry in entries(store) if entry.number not in later}
+    third = set(_without_gateways(store.secret(_SEED).encode()))
+    second = {it for it in third if it.number not in {FIRE_GROUP, *FIRE_RADIOS, *_DESKS}}
     first: set[Entry] = {
         entry if isinstance(entry, Group) else replace(entry, granted=frozenset())
         for entry in second
         if entry.number not in _TWINS
     }
-    return first, second
+    return first, second, third
 
 
 def _provisioned(stored: Iterable[Entry]) -> set[Entry]:
@@ -113,7 +140,7 @@ def _as_provisioned(entry: Entry) -> Entry | None:
     if isinstance(entry, Group):
         return None if entry.dynamic else entry
     entry = replace(entry, state=State.ACTIVE, confirmed=True, role=None)
-    return replace(entry, dynamic_groups=(), working_group=None)
+    return replace(entry, dynamic_groups=(), working_group=None, services=NO_SERVICES)
 
 
 def load_if_wanted(store: Store) -> None:
@@ -196,6 +223,7 @@ _GROUP_KINDS = {
     FUSED_GROUP: "fused group",
     FIRE_GROUP: "fused group",
     ETOC_GROUP: "eToC-only group",
+    **{group: "fused group" for group, _ in GATEWAYS.values()},
 }
 
 
@@ -205,5 +233,5 @@ def _kind(user: Subscriber) -> str:
 
 def _sign_in(user: Subscriber) -> str:
     if user.kind is Kind.RADIO:
-        return "(simulated)"
+        return f"(with --gateway {min(user.sites)})" if user.sites else "(simulated)"
     return f"key {user.key.hex()}" if user.key else f"password {user.password}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -14,7 +15,9 @@ Fields = dict[str, object]
 
 
 def decode(
-    protocol: Annotated[str, typer.Argument(help="sip, psip, rtp, tbcp or location.")],
+    protocol: Annotated[
+        str, typer.Argument(help="sip, psip, rtp, tbcp, location, dmr, pei, otap or lis.")
+    ],
     frame: Annotated[str, typer.Argument(metavar="HEX", help="Spaces and colons are ignored.")],
     as_json: AsJson = False,
 ) -> None:
@@ -73,12 +76,21 @@ def _location(data: bytes) -> Fields:
     return frame | position._asdict() | {"time": time, "fix": True}
 
 
+def _by(module: str) -> Callable[[bytes], Fields]:
+    """Loaded only when asked for, since every `epdt` command loads this file."""
+    return lambda data: Fields(import_module(module).explain(data))
+
+
 _DECODERS: dict[str, Callable[[bytes], Fields]] = {
     "sip": lambda data: _message(sip.parse(data)),
     "psip": lambda data: _message(psip.parse(data)),
     "rtp": _rtp,
     "tbcp": _tbcp,
     "location": _location,
+    "dmr": _by("gateways.dmr.explain"),
+    "pei": _by("gateways.pei.explain"),
+    "otap": _by("epdt.wire.otap.explain"),
+    "lis": _by("gateways.lis.wire.explain"),
 }
 
 

@@ -112,5 +112,11 @@ def load_settings(kind: type[S], config: Path | None) -> S:
     from pdt_switch.settings import SwitchSettings
     from soft_terminal._site.settings import SiteSettings
 
-    check_environment(CenterSettings, SwitchSettings, SiteSettings, ConsoleSettings)
+    kinds = (kind, CenterSettings, SwitchSettings, SiteSettings, ConsoleSettings)
+    try:
+        check_environment(*kinds)
+    except SetupError:  # only then are the gateways worth loading
+        from epdt_cli.gateway.kinds import GatewayName, settings_kind
+
+        check_environment(*kinds, *map(settings_kind, GatewayName))
     return load(kind, config)

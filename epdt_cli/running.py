@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from epdt.node import garbage
+from epdt_cli.gateway.kinds import GatewayName
 
 _LAB_DIR = Path("epdt-lab")
 
@@ -19,6 +20,9 @@ def lab(
     roster: Annotated[
         Path | None, typer.Option(help="Load this roster in place of the demo one.")
     ] = None,
+    network: Annotated[
+        Path | None, typer.Option(help="Run the linked systems of a file like config/network.toml.")
+    ] = None,
     free_ports: Annotated[
         bool, typer.Option("--free-ports", help="Pick unused ports, to run labs side by side.")
     ] = False,
@@ -27,22 +31,36 @@ def lab(
         str | None, typer.Option(help="The address put in SIP and SDP, if it is another.")
     ] = None,
     link: Annotated[
-        str, typer.Option(help="Impair the Center's trunk: worst-link, or delay_ms=50,loss=0.01.")
+        str,
+        typer.Option(help="Impair the trunk: worst-link, or delay_ms=50,loss=0.01."),
     ] = "none",
     site: Annotated[
         bool, typer.Option(help="With --no-site, attach your own by DIR/site.toml.")
     ] = True,
+    sites: Annotated[int, typer.Option(min=1, max=32, help="Simulate so many sites.")] = 1,
+    carriers: Annotated[
+        int | None, typer.Option(min=1, max=16, help="Give each site only so many carriers.")
+    ] = None,
+    gateways: Annotated[
+        list[GatewayName] | None,
+        typer.Option("--gateway", help="Add a gateway with its far side simulated. May repeat."),
+    ] = None,
     console: Annotated[bool, typer.Option(help="Serve the dispatch console.")] = True,
     record_losses: Annotated[bool, typer.Option("--record-losses", hidden=True)] = False,
 ) -> None:
     """Run a whole system on this machine: a Center, a switch, a site and the console."""
     garbage.postpone()
     from epdt_cli.lab.command import run_lab
-    from epdt_cli.lab.plan import Wishes
+    from epdt_cli.lab.wishes import Wishes
     from load.link import impairment
 
-    wishes = (free_ports, bind, advertise, impairment(link), site, record_losses, console)
-    run_lab(Wishes(folder, roster, *wishes))
+    run_lab(
+        Wishes(
+            *(folder, roster, network, free_ports, bind, advertise, impairment(link)),
+            *(site, sites, carriers, tuple(dict.fromkeys(map(str, gateways or ())))),
+            *(console, record_losses),
+        )
+    )
 
 
 def demo(

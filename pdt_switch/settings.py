@@ -56,6 +56,7 @@ class OtherSwitch(Section):
     secret: SharedSecret
     areas: ListOf[Area] = Field(default=[], max_length=479)
     superior: bool = False
+    awaited: bool = True
 
 
 _PEERS_ON_THIS_HOST = {

@@ -81,7 +81,7 @@ class Switch:
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registered))
 
     def readiness(self) -> Mapping[str, bool]:
-        return {f"trunk:{link.name}": link.up for link in self._peers.values() if link.awaited}
+        return {f"trunk:{it.name}": it.up for it in self.trunk.links.values() if it.awaited}
 
     def api(self) -> APIRouter:
         directory, registered, store = self._kit.directory, self.registered, self._store
@@ -119,10 +119,10 @@ class Switch:
             link.awaited = peer.awaited
             link.codec = codec_named("PCMA") if peer.mpt_prefixes else None  # GA/T 1056 9.3.4
             mpt |= dict.fromkeys(peer.mpt_prefixes, link)
-        switches = {
-            connect(name, other.address, other.secret): frozenset(other.areas)
-            for name, other in settings.switches.items()
-        }
+        switches = dict[Link, frozenset[int]]()
+        for name, other in settings.switches.items():
+            link = connect(name, other.address, other.secret)
+            link.awaited, switches[link] = other.awaited, frozenset(other.areas)
         self.routes = Routes(self._kit, switches, mpt, self._peers.get(settings.telephones))
         self.trunk.watch(self.routes.link_changed)
         self.trunk.notices[reach.CONTENT_TYPE] = self.routes.offered

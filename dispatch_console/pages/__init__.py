@@ -10,6 +10,7 @@ from dispatch_console.pages import (
     board,
     groups,
     ladder,
+    lines,
     logs,
     messages,
     operators,
@@ -38,6 +39,7 @@ MENU: dict[Words, tuple[Page, ...]] = {
         Page("/", "dashboard", ("Board", "调度面板"), board.build),
         Page("/messages", "sms", ("Messages", "短消息"), messages.build),
         Page("/map", "map", ("Map", "地图"), positions.build),
+        Page("/lines", "subway", ("Lines", "线路"), lines.build),
         Page("/alarms", "notifications", ("Alarms", "告警"), alarms.build),
     ),
     ("Records", "记录"): (

@@ -24,7 +24,7 @@ _KINDS: dict[str, Words] = {
     "line": ("Metro line down", "线路接口中断"),
     "radio": ("Gateway radio fault", "网关电台故障"),
 }
-_NODES = ("switch", "center", "site")
+_NODES = ("switch", "center", "site", "lis")
 
 
 def node_name(t: Language, name: str) -> str:

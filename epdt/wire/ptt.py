@@ -44,6 +44,7 @@ class Service(StrEnum):
     AUTHENTICATE = "pttAuthenticate"
     CONTROL = "pttControl"
     CONFIRM = "pttConfirm"
+    DATA = "pttData"
     SUPPLEMENTARY = "pttSupplementary"
 
 

@@ -11,8 +11,9 @@ _MAX_LOG_BYTES = 50 << 20  # a longer log is set aside at the node's next start
 
 
 class Child:
-    def __init__(self, node: str, config: Path, log: Path, url: str) -> None:
-        self.node = node
+    def __init__(self, command: tuple[str, ...], config: Path, log: Path, url: str) -> None:
+        self.node = command[-1]
+        self._command = command
         self.log = log
         self._config = config
         self._url = urlsplit(url)
@@ -33,7 +34,7 @@ class Child:
         self._untie()
         with self.log.open("ab") as log:
             self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "epdt_cli", self.node),
+                *(sys.executable, "-P", "-m", "epdt_cli", *self._command),
                 *("--config", self._config, "--tied"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=log,

@@ -1,35 +1,44 @@
 """Starts a lab's nodes, restarts one that dies, and keeps lab.json true."""
 
 import asyncio
-import json
-import os
 from collections.abc import Callable
 from typing import Self
 
 from epdt.net.timer import now
 from epdt.wire.errors import SetupError
 from epdt_cli.lab.child import Child
+from epdt_cli.lab.facts import publish
 from epdt_cli.lab.plan import Plan, url
 
-_PID_NAMES = {"center": "etoc", "switch": "pdt", "site": "site"}
+_NAMES = {"center": "etoc", "switch": "pdt"}  # in lab.json
 _START_SECONDS = 120
 _POLL_SECONDS = 0.05
 _MAX_BACKOFF = 10.0
 
 
 class Supervisor:
-    def __init__(self, plan: Plan, token: str, *, site: bool = True, console: bool = True) -> None:
+    def __init__(
+        self, plan: Plan, token: str, *, site: bool = True, console: bool = True, name: str = ""
+    ) -> None:
+        """`name` is the system's, where a lab has several."""
         wanted = {"site": site, "console": console}
         self._plan = plan
         self._console = url(plan.console) if console else None
         self._token = token
+        self._whose = f" of {name}" if name else ""
+        processes = {"center": plan.center, **plan.nodes, "console": plan.console}
         self._children = [
-            Child(node, plan.file(node), plan.file(node, "log"), url(getattr(plan, node)))
-            for node in (*_PID_NAMES, "console")
+            Child(
+                ("gateway", node) if node in plan.gateways else (node,),
+                *(plan.file(node), plan.file(node, "log"), url(settings)),
+            )
+            for node, settings in processes.items()
             if wanted.get(node, True)
         ]
         # The switch is not ready without its site, but a ready Center shows that it serves.
-        self._awaited = [child for child in self._children if site or child.node != "switch"]
+        self._awaited = [
+            child for child in self._children if site or name or child.node != "switch"
+        ]
 
     async def __aenter__(self) -> Self:
         try:
@@ -50,7 +59,7 @@ class Supervisor:
         while slow := [child for child in self._awaited if not await child.ready()]:
             self._check_running()
             if now() > deadline:
-                raise SetupError(f"the {slow[0].node} is not ready; see {slow[0].log}")
+                raise SetupError(f"the {slow[0].node}{self._whose} is not ready; see {slow[0].log}")
             await asyncio.sleep(_POLL_SECONDS)
         self._check_running()
         self._publish()
@@ -61,7 +70,7 @@ class Supervisor:
             await asyncio.sleep(_POLL_SECONDS + backoff)
             dead = [child for child in self._children if not child.running]
             for child in dead:
-                say(f"Restarting the {child.node}: {child.last_words()}")
+                say(f"Restarting the {child.node}{self._whose}: {child.last_words()}")
                 await child.start()
             if dead:
                 try:
@@ -75,7 +84,9 @@ class Supervisor:
     def _check_running(self) -> None:
         for child in self._children:
             if not child.running:
-                raise SetupError(f"the {child.node} cannot start: {child.last_words()}")
+                raise SetupError(
+                    f"the {child.node}{self._whose} cannot start: {child.last_words()}"
+                )
 
     def _publish(self) -> None:
         plan = self._plan
@@ -88,11 +99,8 @@ class Supervisor:
             "api": url(plan.switch),
             "console": self._console,
             "token": self._token,
-            "pids": {_PID_NAMES.get(child.node, child.node): child.pid for child in self._children},
-            "http": {_PID_NAMES[node]: url(getattr(plan, node)) for node in _PID_NAMES},
+            "pids": {_NAMES.get(child.node, child.node): child.pid for child in self._children},
+            "http": {_NAMES.get(node, node): url(it) for node, it in plan.nodes.items()},
+            **{name: url(gateway) for name, gateway in plan.gateways.items()},
         }
-        draft = plan.file("lab", "json.new")
-        draft.unlink(missing_ok=True)
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            json.dump(facts, file, indent=2)
-        draft.replace(plan.file("lab", "json"))
+        publish(plan.folder, facts)

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import httpx
 
-from epdt_cli.lab import plan
+from epdt_cli.lab import ports
 
 EPDT = (sys.executable, "-m", "epdt_cli")
 PATIENCE = 60  # seconds; a bound on a hang, not a measure of speed
@@ -38,7 +38,7 @@ def complaint(result):
 
 def free_ports():
     """A few dozen in a row, from an even one."""
-    return plan.free_ports(plan.LOOPBACK)
+    return ports.free_ports(ports.LOOPBACK)
 
 
 def wait_for(condition, what):
