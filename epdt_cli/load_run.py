@@ -46,6 +46,8 @@ class Order:
 def run_load(order: Order) -> int:
     scenario = read_scenario(order.scenario, seconds=order.seconds, link=order.link)
     _check(order)
+    if scenario.through_ministry and order.roster:
+        raise SetupError("through_ministry makes up its own three rosters, so it takes no --roster")
     if order.center:
         scenario = scenario.model_copy(update={"link": PRESETS["none"]})
     logs.configure(Log(level="error"))

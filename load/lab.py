@@ -12,6 +12,7 @@ from tempfile import mkdtemp
 
 from epdt.net.ports import Address, host_and_port
 from load.children import running
+from load.population import AREAS
 
 _NODES = {"etoc": "center", "pdt": "switch"}
 
@@ -33,14 +34,43 @@ def running_lab(
     if isinstance(roster, str):
         (folder / "roster.csv").write_text(roster)
         roster = folder / "roster.csv"
+    with _started(folder, ["--roster", str(roster), *options], settings) as (pid, seconds):
+        sip, pids = _facts_in(folder)
+        yield Lab(folder, sip, {**pids, "lab": pid}, seconds)
+
+
+@contextmanager
+def running_network(
+    workspace: Path, rosters: Mapping[str, str], options: Sequence[str], settings: Mapping[str, str]
+) -> Iterator[Lab]:
+    """A ministry over two provinces. The lab's Center is the east's."""
+    folder, tables = Path(mkdtemp(dir=workspace)), []
+    for name, roster in rosters.items():
+        (folder / f"{name}.csv").write_text(roster)
+        tables += [f"[systems.{name}]", f"areas = {list(AREAS[name])}", f'roster = "{name}.csv"']
+        tables += ['superior = "ministry"'] if name != "ministry" else []
+    (file := folder / "network.toml").write_text("\n".join(tables))
+    with _started(folder, ["--network", str(file), *options], settings) as (pid, seconds):
+        facts = {name: _facts_in(folder / name) for name in rosters}
+        pids = {f"{name} {node}": n for name, (_, own) in facts.items() for node, n in own.items()}
+        yield Lab(folder, facts["east"][0], {**pids, "lab": pid}, seconds)
+
+
+@contextmanager
+def _started(
+    folder: Path, options: Sequence[str], settings: Mapping[str, str]
+) -> Iterator[tuple[int, float]]:
+    """Gives the lab's process ID, and the seconds that it took to start."""
     command = [sys.executable, "-P", "-m", "epdt_cli", "lab", "--free-ports", *options]
-    command += ["--dir", str(folder), "--roster", str(roster)]
     # The user's settings stay out: with EPDT_DATABASE, our roster would replace their users.
     kept = {key: value for key, value in os.environ.items() if not key.upper().startswith("EPDT_")}
-    ready, started = folder / "lab.json", time.monotonic()
-    with running("the lab", command, folder, {**kept, **settings}) as child:
-        child.wait_until(ready.exists)
-        seconds = time.monotonic() - started
-        facts = json.loads(ready.read_text())
-        pids = {_NODES.get(key, key): pid for key, pid in facts["pids"].items()}
-        yield Lab(folder, host_and_port(facts["sip"]), {**pids, "lab": child.process.pid}, seconds)
+    started = time.monotonic()
+    with running("the lab", [*command, "--dir", folder], folder, {**kept, **settings}) as child:
+        child.wait_until((folder / "lab.json").exists)
+        yield child.process.pid, time.monotonic() - started
+
+
+def _facts_in(folder: Path) -> tuple[Address, dict[str, int]]:
+    facts = json.loads((folder / "lab.json").read_text())
+    pids = {_NODES.get(key, key): pid for key, pid in facts["pids"].items()}
+    return host_and_port(facts["sip"]), pids

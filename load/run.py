@@ -109,5 +109,7 @@ class Run:
         tally.clock_step = abs(clock_offset() - offset)
         tally.samples[Measure.REGISTRATION] = fleet.registrations
         tally.samples[Measure.HEARTBEAT] = await fleet.last_heartbeats()
+        if scenario.through_ministry:  # the radios' groups are not one switch's
+            tally.samples.pop(Measure.INSIDE_ONE_SWITCH, None)
         tally.settle(self._system.dropped_by_link())
         return judge(scenario, tally, costs)

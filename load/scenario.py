@@ -63,6 +63,7 @@ class Scenario(Section):
     link: Annotated[
         Impairment, BeforeValidator(lambda v: impairment(v) if isinstance(v, str) else v)
     ] = Impairment()
+    through_ministry: bool = False
     population: Population = Population()
     calls: Calls = Calls()
     targets: Targets = Targets()

@@ -1,7 +1,7 @@
-"""The two things that a run can test: a lab that it starts, or a Center that is running."""
+"""What a run can test: a lab or a network that it starts, or a Center that is running."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from epdt.store.directory import Directory
 from epdt.store.roster import read_roster
 from load.children import workspace
 from load.frames import LOSSES, recorded
-from load.lab import running_lab
-from load.population import roster_for
+from load.lab import Lab, running_lab, running_network
+from load.population import roster_for, rosters_for
 from load.run import System
 from load.scenario import Scenario
 from soft_terminal._site.settings import SiteSettings
@@ -29,17 +29,31 @@ def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
     link = scenario.link
     options = ["--no-site", "--no-console", "--record-losses", "--link", link.option]
     settings = {"EPDT_REGISTRATION__HEARTBEAT": str(scenario.population.heartbeat)}
-    with (
-        workspace() as folder,
-        running_lab(folder, roster or roster_for(scenario.population), options, settings) as lab,
-    ):
-        system = _with_site(lab.sip, lab.folder / "site.toml", scenario)
+    with workspace() as folder, ExitStack() as stack:
+        if scenario.through_ministry:
+            rosters = rosters_for(scenario.population)
+            lab = stack.enter_context(running_network(folder, rosters, options, settings))
+            system = _across_provinces(lab, scenario)
+        else:
+            users = roster or roster_for(scenario.population)
+            lab = stack.enter_context(running_lab(folder, users, options, settings))
+            system = _with_site(lab.sip, lab.folder / "site.toml", scenario)
+            system = replace(system, description=f"a lab on this machine; PT link {link}")
         yield replace(
             system,
-            description=f"a lab on this machine; PT link {link}",
             pids=lab.pids,
             dropped_by_link=lambda: recorded(lab.folder / LOSSES),
         )
+
+
+def _across_provinces(lab: Lab, scenario: Scenario) -> System:
+    system = _with_site(lab.sip, lab.folder / "west" / "site.toml", scenario)
+    terminals = read_roster(lab.folder / "east.csv")
+    return replace(
+        system,
+        description=f"a ministry and two provinces on this machine; each trunk {scenario.link}",
+        directory=Directory([*terminals, *system.directory.subscribers.values()]),
+    )
 
 
 def running_center(center: Address, roster: Path, site: Path | None, scenario: Scenario) -> System:

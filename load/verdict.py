@@ -180,8 +180,8 @@ def _target_checks(result: Result) -> list[Check]:
             )
         if not rows:
             checks.append(Check(key, f"≤ {bound:g} ms", "never attempted", False))
-    for node in ("center", "switch"):
-        if targets.node_mb and (usage := result.usage.get(node)):
+    for node, usage in result.usage.items():
+        if targets.node_mb and node.endswith(("center", "switch")):
             peak, bound = usage.peak_mb, targets.node_mb
             checks.append(
                 Check(f"Memory of the {node}", f"≤ {bound:g} MB", f"{peak:.0f}", peak <= bound)
