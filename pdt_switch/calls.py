@@ -4,16 +4,17 @@ A call whose home is another switch passes through: one leg towards the home, an
 link that wants it (GA/T 1056 9.2).
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from epdt.media.trunk_voice import TrunkVoice
+from epdt.node.calls.answering import check_fit
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
 from epdt.node.calls.private_legs import PrivateBranchLeg
 from epdt.node.calls.running_call import RunningCall
-from epdt.node.calls.trunk_legs import BranchLeg, read_dial
+from epdt.node.calls.trunk_legs import BranchLeg, no_such_call, read_dial
 from epdt.node.dual_mode import radio_has_it
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link, one_hop_on
@@ -37,11 +38,13 @@ class Branches(Members):
         routes: Routes,
         listeners: Listeners,
         voice: TrunkVoice,
+        sites: Container[Link] = (),
     ) -> None:
         self._directory = directory
         self._registered = registered
         self._routes = routes
         self._listeners = listeners
+        self._sites = sites
         self._voice = voice
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Link | None:
@@ -61,6 +64,13 @@ class Branches(Members):
 
     def home_of(self, group: Number) -> Link | None:
         return self._routes.home_of(group)
+
+    def takes(self, party: Party, call: RunningCall) -> bool:
+        """GA/T 1056 5.2.1.39 keeps out other sites, but no Center, gateway or switch."""
+        group = self._directory.groups.get(call.terms.called)
+        if not (group and group.sites and isinstance(party, Link)):
+            return True
+        return party.name in group.sites or party not in self._sites
 
     def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Link):
@@ -86,11 +96,14 @@ class Calls:
         """The peer has already checked that its user may make this call."""
         dial = read_dial(transaction.request)
         terms = dial.terms
-        if terms.kind is CallKind.AMBIENT:
+        if dial.restores and terms.kind is not CallKind.GROUP:
+            self._handed_over(link, transaction, dial, dial.restores)
+            return
+        if terms.overhears(terms.called):
             raise Refusal(403, Cause.CALLER_NOT_PERMITTED, "only the switch may listen in")
         if terms.kind is CallKind.GROUP:
             self._group_call(link, transaction, dial)
-        elif self._routes.is_switch(link):  # the caller's switch is the home
+        elif terms.purpose or self._routes.is_switch(link):  # the home is behind that link
             terms = replace(terms, hops=one_hop_on(terms.hops))
             self._exchange.invited_by_home(link, transaction, replace(dial, terms=terms))
         else:
@@ -100,6 +113,19 @@ class Calls:
                 PrivateBranchLeg(call, link, self._voice, terms.caller).dialled(transaction, dial)
 
             self._exchange.dial(link, dial, join)
+
+    def _handed_over(
+        self, link: Link, transaction: ServerTransaction, dial: Dial, user: Number
+    ) -> None:
+        """5.2.1.17: the user's leg in a private call moves to the link where it now is."""
+        if not self._exchange.is_behind(user, link):
+            raise Refusal(403, Cause.REGISTER_AGAIN, f"{user} is not registered at {link}")
+        for call in self._exchange.private.calls:
+            if call.terms.id == dial.terms.id and call.is_open and user in call.legs:
+                check_fit(call, dial)
+                PrivateBranchLeg(call, link, self._voice, user).dialled(transaction, dial)
+                return
+        raise no_such_call()
 
     def _group_call(self, link: Link, transaction: ServerTransaction, dial: Dial) -> None:
         group = self._kit.directory.group_at(dial.terms.called)

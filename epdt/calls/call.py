@@ -30,7 +30,7 @@ from epdt.calls.events import (
 from epdt.calls.floor import Floor
 from epdt.calls.timers import FloorTimers
 from epdt.wire.numbers import Number
-from epdt.wire.tbcp import RevokeReason
+from epdt.wire.tbcp import DenyReason, RevokeReason
 
 L = TypeVar("L", bound=Hashable)
 
@@ -114,17 +114,23 @@ class Call(Generic[L]):
         bid = self._bids.get(number)
         return bid.verdict if bid else None
 
+    def bid_of(self, number: Number) -> Talker | None:
+        """The terms on which someone holds the floor or has asked for it."""
+        bid = self._bids.get(number)
+        return bid.talker if bid else None
+
     def request(self, leg: L, talker: Talker, now: float) -> list[Effect[L]]:
+        """From another leg than before, it is a handover: the floor or the place moves with it."""
         bid = self._bids.get(talker.number)
-        if bid and bid.leg == leg:
-            repeated = bid is self._speaker or bid.talker.priority == talker.priority
-            if repeated and not self._floor:
-                # UDP's repeats stop here, and do not load the trunk.
-                return [Tell(leg, bid.verdict)] if bid.verdict else []
-            bid.talker = talker
+        if bid is None:
+            self._bids[talker.number] = _Bid(leg, talker)
             return self._petition(Request(talker), now)
-        moved = self.release(bid.leg, talker.number, None, now) if bid else []
-        self._bids[talker.number] = _Bid(leg, talker)
+        moved = self._move(bid, leg) if bid.leg != leg else []
+        repeated = bid is self._speaker or bid.talker.priority == talker.priority
+        if repeated and not self._floor:
+            # UDP's repeats stop here, and do not load the trunk.
+            return [*moved, Tell(leg, bid.verdict)] if bid.verdict else moved
+        bid.talker = talker
         return moved + self._petition(Request(talker), now)
 
     def release(
@@ -203,6 +209,12 @@ class Call(Generic[L]):
             for bid in self._in_order()
         ]
 
+    def _move(self, bid: _Bid[L], to: L) -> list[Effect[L]]:
+        """A denial makes the old leg forget the bid, whether it spoke or waited."""
+        old, bid.leg = bid.leg, to
+        forget = Tell(old, Denied(bid.talker.number, DenyReason.TAKEN))
+        return [Route(to), forget] if bid is self._speaker else [forget]
+
     def _in_order(self) -> list[_Bid[L]]:
         return sorted(self._bids.values(), key=lambda bid: bid is not self._speaker)
 
@@ -216,7 +228,8 @@ class Call(Generic[L]):
     def _deliver(self, bid: _Bid[L], verdict: Verdict) -> list[Effect[L]]:
         effects: list[Effect[L]] = []
         match verdict:
-            case Granted() if bid is not self._speaker:
+            # One who has moved here may be in the last moments of its burst.
+            case Granted() | Revoked(reason=RevokeReason.TOO_LONG) if bid is not self._speaker:
                 effects += self._silence()
                 self._speaker = bid
                 effects.append(Route(bid.leg))

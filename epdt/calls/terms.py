@@ -6,6 +6,7 @@ from epdt.calls.events import Raised
 from epdt.wire.call_kind import CallKind
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority, FloorPriority
+from epdt.wire.purpose import Purpose
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,8 @@ class Terms:
     inactive_time: int = 30
     kind: CallKind = CallKind.GROUP
     hops: int = 0  # of a private call, from switch to switch
+    purpose: Purpose = Purpose.ORDINARY
+    forwarded_by: tuple[Number, ...] = ()  # the number that was dialled first
 
     @property
     def has_floor(self) -> bool:
@@ -41,7 +44,7 @@ class Terms:
 
     def overhears(self, number: object) -> bool:
         """Whether that party to the call is the one who is being listened to."""
-        return self.kind is CallKind.AMBIENT and number != self.caller
+        return self.kind is CallKind.AMBIENT and number != self.caller and not self.purpose
 
 
 def floor_priority(own: FloorPriority, asked: int | None) -> FloorPriority:

@@ -55,8 +55,13 @@ class Metrics:
         self._refused.labels(method, status).inc()
 
     def gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+        """A name that is given again, as by each site of one process, reads as the sum."""
+        if earlier := self.gauges.get(name):
+            self.gauges[name] = lambda: earlier() + read()
+            return
         self.gauges[name] = read
-        Gauge(f"epdt_{name}", meaning, registry=self.registry).set_function(read)
+        gauge = Gauge(f"epdt_{name}", meaning, registry=self.registry)
+        gauge.set_function(lambda: self.gauges[name]())
 
     def _timing(self, name: str, meaning: str) -> Timing:
         return Timing(name, meaning, self.registry)

@@ -60,6 +60,12 @@ class Ticket:
         self.on_change = None
         self._airtime._release(self)
 
+    def cancel(self, why: Refusal) -> None:
+        """Release it for whoever waits on it."""
+        self.granted, self.refusal = False, why
+        self._airtime._release(self)
+        asyncio.get_running_loop().call_soon(self._tell)
+
     def _tell(self) -> None:
         if self.on_change:
             self.on_change()
@@ -90,11 +96,13 @@ class Airtime:
             raise self._refusal(Loss.BUSY)
         return ticket
 
+    def holds(self, key: Hashable) -> bool:
+        return key in self._channels.held
+
     def restate(self, key: Hashable, use: Use, *, queue: bool = True) -> None:
         """The call may have become more urgent."""
-        if key in self._tickets:
-            if key not in self._uses or use.rank > self._uses[key].rank:
-                self._uses[key] = use
+        if key in self._tickets and (key not in self._uses or use.rank > self._uses[key].rank):
+            self._uses[key] = use
             self._apply(self._channels.request(key, use.rank, now(), queue=queue))
 
     def report(self) -> SiteReport:

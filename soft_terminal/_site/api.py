@@ -23,6 +23,11 @@ class Spoken(BaseModel):
     frames: int
 
 
+class Dialled(BaseModel):
+    call: int | None
+    number: str | None
+
+
 class Received(BaseModel):
     sender: str
     group: str | None
@@ -85,14 +90,26 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
         """Say the speech clip to a group, by default its working group, or to a user."""
         radio = radio_or_404(number)
         group = group or next(iter(radio.user.all_groups), "")
-        visitor.check_sees(group)
+        (named, *_) = _in_sight(visitor, radio, group)
         call = radio.current_call
-        if call is None or call.group != group or priority not in ("normal", call.priority):
+        if (
+            call is None
+            or call.group != named
+            or not group.isdigit()
+            or priority not in ("normal", call.priority)
+        ):
             dialled = radio.call(
                 group, floor=False, priority=priority, broadcast=broadcast, duplex=duplex
             )
             call = await _or_409(dialled)
         return await _or_409(_say(call))
+
+    @router.post("/dial")
+    async def dial(number: str, keys: str, visitor: Anyone) -> Dialled:
+        """Key in a dial string: a call, in which the radio then waits, or an order or a status."""
+        _in_sight(visitor, radio := radio_or_404(number), keys)
+        call = await _or_409(radio.dial(keys))
+        return Dialled(call=call.id if call else None, number=call.group if call else None)
 
     @router.post("/leave", status_code=204)
     async def leave(number: str) -> None:
@@ -102,8 +119,8 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
 
     @router.post("/messages", status_code=204)
     async def send_message(number: str, message: NewMessage, visitor: Anyone) -> None:
-        visitor.check_sees(message.number)
-        await _or_409(radio_or_404(number)._send_message(message.number, message.content))
+        _in_sight(visitor, radio := radio_or_404(number), message.to)
+        await _or_409(radio._send_message(message.to, message.content))
 
     @router.put("/position", status_code=204)
     async def move(number: str, position: NewPosition) -> None:
@@ -120,6 +137,12 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
 
 async def _seen(number: str, visitor: Anyone) -> None:
     visitor.check_sees(number)
+
+
+def _in_sight(visitor: Anyone, radio: Radio, keys: str) -> list[str]:
+    for number in (numbers := radio.named_by(keys)):
+        visitor.check_sees(number)
+    return numbers
 
 
 async def _say(call: Call) -> Spoken:

@@ -104,3 +104,10 @@ class SiteSettings(NodeSettings):
             latitude=self.latitude,
         )
         return {self.switch.name: first, **self.sites}
+
+    def of_site(self, name: str) -> "SiteSettings":
+        """With that site's own trunk in place of the first's."""
+        mast = self.masts[name]
+        trunk = self.trunk.model_copy(update={"port": mast.port, "voice_port": mast.voice_port})
+        switch = self.switch.model_copy(update={"name": name, "secret": mast.secret})
+        return self.model_copy(update={"trunk": trunk, "switch": switch})

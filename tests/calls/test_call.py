@@ -146,8 +146,16 @@ def test_a_trunk_that_leaves_takes_its_speaker_and_its_waiters_with_it():
 
 def test_a_speaker_who_asks_from_another_leg_moves_there():
     effects = home(a=ann).request("new", ann, now=1)
-    assert [e for e in effects if isinstance(e, Route)] == [Route(None), Route("new")]
-    assert effects[-2:] == [Tell("new", ANN_GRANTED), Announce(Taken(ann))]
+    forget = Tell("a", Denied(ann.number, DenyReason.TAKEN))
+    assert effects == [Route("new"), forget, Tell("new", Granted(ann.number, 29))]
+
+
+def test_one_who_waits_and_asks_from_another_leg_keeps_its_place():
+    first, second = (replace(talker, queuing=True) for talker in (bob, cai))
+    call = home(a=ann, b=first, c=second)
+    assert call.request("new", first, now=1)[-1] == Tell("new", Queued(bob.number, 1, NORMAL))
+    assert call.leave("b", now=1) == []
+    assert Route("new") in call.release("a", ann.number, None, now=2)
 
 
 def test_away_from_home_a_request_is_relayed_and_the_verdict_looks_the_same():

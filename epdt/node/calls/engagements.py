@@ -11,6 +11,7 @@ from epdt.node.calls.running_call import RunningCall
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
+from epdt.wire.purpose import Purpose
 
 
 class Engagements:
@@ -116,6 +117,8 @@ def _put_out(number: Number, calls: list[RunningCall], cause: Cause) -> None:
 
 def _yields(current: Terms, number: Number, new: Terms) -> bool:
     """An overheard terminal must seem idle, and listening in never disturbs a call."""
+    if Purpose.MONITOR in (current.purpose, new.purpose):
+        return new.purpose is not Purpose.MONITOR
     if new.kind is CallKind.AMBIENT:
         return number == new.caller
     return current.overhears(number) or new.priority.outranks(current.priority)

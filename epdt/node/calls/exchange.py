@@ -12,14 +12,16 @@ from typing import NamedTuple
 from epdt.calls.events import Claimed, Notice, Raised, Summoned
 from epdt.calls.terms import Terms
 from epdt.net.timer import Timer, now
+from epdt.node.calls.answering import check_fit
 from epdt.node.calls.floor_control import breaking_in
 from epdt.node.calls.invitations import Invitations
 from epdt.node.calls.leg import Dial, Party
+from epdt.node.calls.length_limit import limit_length
 from epdt.node.calls.members import Members
 from epdt.node.calls.permission import may_join
 from epdt.node.calls.private_calls import PrivateCalls
 from epdt.node.calls.running_call import RunningCall
-from epdt.node.calls.trunk_legs import RELEASED_HERE, HomeLeg
+from epdt.node.calls.trunk_legs import RELEASED_HERE, HomeLeg, no_such_call
 from epdt.node.kit import Kit
 from epdt.node.settings import NodeSettings
 from epdt.node.trunk.link import Link
@@ -58,6 +60,7 @@ class Exchange:
         self._kit = kit
         self._timers = settings.floor.timers
         self._late_entry = settings.calls.late_entry
+        self._limit = settings.calls.group_limit
         self._voice = trunk.voice
         self._members = members
         self._home_of = home_of
@@ -65,6 +68,7 @@ class Exchange:
         self._invitations = Invitations(kit.directory, self.calls, members)
         self.users = self._invitations.users
         self.private = PrivateCalls(kit, settings, trunk, members, self.users, switch)
+        self.watchers = self.private.watchers
         self._last: dict[Number, _Memory] = {}  # by group
         self._sweep = Timer(self._gather_all)
         kit.directory.watch(self._directory_changed)
@@ -87,6 +91,8 @@ class Exchange:
     def dial(self, party: Party, dial: Dial, join: Callable[[RunningCall], None]) -> None:
         """Start the call, or find the group's. `join` makes the leg and has the call admit it."""
         group = dial.terms.called
+        if dial.restores:
+            self._check_it_goes_on(dial.terms)
         if isinstance(party, Number):
             self.users.will_dial(party, dial.terms)
         if dial.terms.kind is not CallKind.GROUP:
@@ -97,7 +103,7 @@ class Exchange:
             # Only the home knows whether a call that everyone here has left still runs.
             call = self._new_call(dial)
         elif call.is_open:
-            call.check(dial)
+            check_fit(call, dial)
         starting = not call.is_open and call.home is None
         try:
             join(call)
@@ -126,7 +132,7 @@ class Exchange:
             raise Refusal(RELEASED_HERE, Cause.NORMAL, "the call was released while we were apart")
         if call := self.calls.get(group):
             if call.home is None:
-                call.check(dial)
+                check_fit(call, dial)
                 self._merge(call)
             if not (call.home and call.home.established) or call.terms.id == dial.terms.id:
                 raise Refusal(491, Cause.WRONG_STATE, "this node has its own leg in that call")
@@ -137,12 +143,21 @@ class Exchange:
             call.end(Cause.ABNORMAL_RELEASE)
             raise
 
+    def is_behind(self, number: Number, link: Link) -> bool:
+        user = self._kit.directory.subscribers.get(number)
+        return user is not None and self._members.reach(user) is link
+
     def available(self, number: Number) -> None:
         self._invitations.available(number)
 
     def welcome(self, guest: Party, group: Number) -> None:
         if call := self.calls.get(group):
             self._invitations.welcome(guest, call)
+
+    def gather(self, call: RunningCall) -> None:
+        """Invite those who are missing now, and not at the next sweep."""
+        self._invitations.gather(call, since=inf)
+        self._invitations.send_some()
 
     def summon(self, call: RunningCall, dispatcher: Subscriber) -> bool:
         """Bring a dispatcher in with the floor. Returns whether it is in reach."""
@@ -180,6 +195,7 @@ class Exchange:
         last = self._last.pop(call.terms.called, None)
         if last and last.id == call.terms.id:
             call.left |= last.left - call.legs.keys()
+        limit_length(call, self._limit)
         self._invitations.gather(call, since=now())
         self._invitations.send_some()
 
@@ -233,6 +249,17 @@ class Exchange:
             self._sweep.start(self._late_entry)
         return call
 
+    def _check_it_goes_on(self, terms: Terms) -> None:
+        """A handover never starts a call, nor joins another than its own."""
+        if terms.kind is not CallKind.GROUP:
+            goes_on = bool(self._switch and self._switch.up)
+        elif (call := self.calls.get(terms.called)) and call.is_open:
+            goes_on = call.terms.id == terms.id
+        else:
+            goes_on = self._home_link(terms.called) is not None
+        if not goes_on:
+            raise no_such_call()
+
     def _gather_all(self) -> None:
         self._sweep.start(self._late_entry)
         for call in list(self.calls.values()):
@@ -285,8 +312,8 @@ class Exchange:
             if isinstance(new, Subscriber) and set(new.standby_groups) - set(old.standby_groups):
                 self.available(new.number)
             for call in self.users.calls_of(old.number):
-                group = call.terms.called
-                if group.is_group and not (isinstance(new, Subscriber) and self._stays(new, group)):
+                group, of_group = call.terms.called, call.terms.kind is CallKind.GROUP
+                if of_group and not (isinstance(new, Subscriber) and self._stays(new, group)):
                     barred = isinstance(new, Subscriber) and new.state is not State.ACTIVE
                     cause = Cause.USER_BARRED if barred else Cause.INVALID_GROUP_MEMBER
                     call.remove(call.legs[old.number], cause)

@@ -81,6 +81,8 @@ class Invitations:
             return False
         if isinstance(party, Number) and not self.users.make_room(party, call.terms):
             return False
+        if not self._members.has_channel(party, call):
+            return False
         try:
             self.invite(party, call, since)
         except Refusal as refusal:

@@ -22,6 +22,7 @@ class Dial:
     terms: Terms
     codecs: tuple[Codec, ...]  # the best first
     talker: Talker | None  # the implicit floor request
+    restores: Number | None = None  # a user who brings its place in the call from another site
 
 
 class Leg(ABC):

@@ -37,6 +37,10 @@ class Members(Protocol):
         """Whether one who is in reach is to be invited to this group call."""
         return True
 
+    def has_channel(self, party: Party, call: RunningCall) -> bool:
+        """Whether one who is free for this group call can be given it now."""
+        return True
+
     def invite(self, party: Party, call: RunningCall) -> None:
         """Make a leg and ring it. May raise Refusal."""
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from math import inf
-from time import perf_counter
 
 from epdt.calls.call import Announce, Ask, Call, Effect, Inactive, Route, Tell
 from epdt.calls.events import (
@@ -20,10 +19,11 @@ from epdt.calls.events import (
 )
 from epdt.calls.terms import Terms
 from epdt.calls.timers import FloorTimers
+from epdt.media.streams import Stream
 from epdt.net.timer import Timer, now
+from epdt.node.calls.answering import Answering
 from epdt.node.calls.call_log import CallLog
 from epdt.node.calls.call_voice import CallVoice
-from epdt.node.calls.caller import Caller
 from epdt.node.calls.leg import Dial, Leg, Party, WayHome
 from epdt.node.calls.notices import Notices
 from epdt.node.calls.owner import Owner
@@ -31,7 +31,7 @@ from epdt.node.kit import Kit
 from epdt.node.logs import Logger
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
-from epdt.wire.offer import Codec, names
+from epdt.wire.offer import Codec
 from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.tbcp import DenyReason
 
@@ -51,17 +51,19 @@ class RunningCall:
         self.is_over = False
         self.vacated = False  # everyone here has left, and the home may be ending the call
         self.merges_tried = 0
+        self.restores = dial.restores
+        self.at_end: dict[Hashable, Callable[[], None]] = {}  # by whoever asks to be told
         self.owed_since = inf  # the next leg to ring is owed voice from then, if that is past
         self._kit = kit
         self._owner = owner
         self._log = CallLog(kit, self.terms)
         self._voice = CallVoice(kit, self.terms, self.codec)
         self._relay = self._voice.relay
-        self._callers: dict[Leg, Caller] = {}
+        self._answering = Answering(owner, self._relay, kit.metrics)
+        self._callers = self._answering.callers
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
         self._occupied_for_home = False
-        self._has_rung = False
         self._deadline = inf
         self._timer = Timer(self._tick)
 
@@ -71,28 +73,24 @@ class RunningCall:
 
     # Legs come and go.
 
-    def check(self, dial: Dial) -> None:
-        """Refuse someone who cannot take part in the call as it is."""
-        if dial.terms.e2ee != self.terms.e2ee:
-            why = f"the running call has e2ee={self.terms.e2ee:d}"
-            raise Refusal(488, Cause.CALL_TYPE_MISMATCH, why)
-        if self.codec not in dial.codecs:
-            why = f"the running call is in {self.codec.name}, not in {names(dial.codecs)}"
-            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
-
     def admit(self, leg: Leg, dial: Dial) -> None:
         """One who dials in while being invited, or from a stale leg, keeps the leg it dialled."""
-        self._callers[leg] = Caller(dial, wants_floor=dial.talker is not None)
-        if old := self.legs.get(leg.party):
+        self._answering.add(leg, dial)
+        old = self.legs.get(leg.party)
+        moved = old if dial.restores == leg.party else None
+        if moved:  # its user has not left, and keeps the floor
+            self._unhook(moved, Cause.NORMAL, call_over=False)
+        elif old:
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
-        self._kit.alarms.dialled(self, leg.party, dial.terms)
+        if not (dial.restores and self.terms.called.is_group):  # the old site's alarm stands
+            self._kit.alarms.dialled(self, leg.party, dial.terms)
         self.left.discard(leg.party)
         self.notice(dial.terms.as_raise, leg)
         if dial.talker:
             self.request(leg, dial.talker)
-        else:
-            self._apply([])
+        if moved or not dial.talker:
+            self._apply(self.machine.leave(moved, now()) if moved else [])
 
     def ring(self, leg: Leg, *, listening: bool = False) -> None:
         """A leg that is `listening` can take voice before it has answered."""
@@ -109,7 +107,7 @@ class RunningCall:
 
     def alert(self) -> None:
         """The callee is ringing."""
-        self._has_rung = True
+        self._answering.has_rung = True
         for leg in self._and_home(self._callers):
             leg.alert()
 
@@ -147,6 +145,8 @@ class RunningCall:
             return
         self.is_over = True
         self._timer.close()
+        while self.at_end:
+            self.at_end.popitem()[1]()
         self.machine.close()
         self._voice.close()
         self.notices.claims.clear()
@@ -158,6 +158,7 @@ class RunningCall:
             self.home.hang_up(cause, call_over=by is not None)
             self.home = None
         self._owner.ended(self, released=released_here)
+        self._tell_watchers()
         for leg in list(self.legs.values()):
             self._detach(leg, cause, call_over=everywhere or isinstance(leg.party, Number))
 
@@ -175,6 +176,23 @@ class RunningCall:
     def recode(self, leg: Leg, hears: Codec, speaks: Codec | None = None) -> None:
         """For a leg that may not be in the call's own codec."""
         self._relay.recode(leg.stream, hears, speaks or hears)
+
+    def forward(self, terms: Terms) -> None:
+        """It is now for another callee."""
+        self.terms = terms
+        self._voice.raised(terms)
+        self._log.bind(terms)
+
+    def tap(self, stream: Stream, since: float) -> None:
+        """A listener that is no leg, so that nobody in the call can tell."""
+        self._relay.add(stream, since)
+
+    def untap(self, stream: Stream) -> None:
+        self._relay.remove(stream)
+
+    def _tell_watchers(self) -> None:
+        for watcher in self._owner.watchers:
+            watcher(self)
 
     def moved(self) -> None:
         self._relay.moved()
@@ -222,13 +240,14 @@ class RunningCall:
 
     def _may_talk(self, talker: Talker) -> bool:
         user = self._kit.directory.subscribers.get(talker.number)
-        its_caller = user and user.answers_to(self.terms.caller)
+        caller = self.terms.caller
+        its_caller = user.answers_to(caller) if user else talker.number == caller
         return self.terms.may_talk(talker.priority, is_caller=bool(its_caller))
 
     def release(self, leg: Leg, number: Number, last_sequence: int | None) -> None:
         self._log.gave_up(number)
-        if leg.party == number and (caller := self._callers.get(leg)):
-            caller.wants_floor = False  # no verdict will come to wait for
+        if leg.party == number:
+            self._answering.gave_up_floor(leg)
         self._apply(self.machine.release(leg, number, last_sequence, now()))
 
     def occupancy_changed(self) -> None:
@@ -279,6 +298,7 @@ class RunningCall:
         self._apply(effects)
         if opening and not self.is_over:
             self._owner.opened(self)
+            self._tell_watchers()
 
     # Doing what the machine says.
 
@@ -294,6 +314,7 @@ class RunningCall:
                 case Announce(state, repeat):
                     if not repeat:
                         self._log.floor(self.terms, state, at_home=self.home is None)
+                        self._tell_watchers()
                     for leg in self._joined:
                         (leg.tell_again if repeat else leg.tell)(state)
                     told |= self._joined
@@ -306,41 +327,13 @@ class RunningCall:
                     return
         for leg in told:
             leg.flush()
-        self._answer_callers()
+        self._answering.answer_the_ready(self)
         self._review()
 
     def _tell(self, leg: Leg, decision: Decision) -> None:
         if isinstance(decision, Verdict):
             self._log.verdict(decision, timed=leg not in self._callers)
-        if caller := self._callers.get(leg):
-            caller.keep(decision)
-        else:
-            leg.tell(decision)
-
-    def _answer_callers(self) -> None:
-        for leg, caller in list(self._callers.items()):
-            ready = self.is_open and caller.can_be_answered
-            if ready and leg in self._callers and self.legs.get(leg.party) is leg:
-                self._answer(leg, self._callers.pop(leg))
-
-    def _answer(self, leg: Leg, caller: Caller) -> None:
-        try:
-            self.check(caller.dial)
-            self._owner.answering(self, leg.party)
-            leg.accept(granted=caller.granted)
-        except Refusal as refusal:
-            self.log.info("call refused", number=str(leg.party), why=str(refusal))
-            leg.refuse(refusal)
-            self.remove(leg, refusal.cause, rest=inf)
-            return
-        self.log.debug("joined", number=str(leg.party))
-        for verdict in caller.verdicts:
-            leg.tell(verdict)
-        self.follow(leg)
-        leg.flush()
-        self._relay.add(leg.stream)
-        if not self._has_rung:  # else the time is mostly the callee's own
-            self._kit.metrics.call_setup.observe(perf_counter() - caller.since)
+        self._answering.tell(leg, decision)
 
     @property
     def _occupied(self) -> bool:
@@ -379,9 +372,12 @@ class RunningCall:
         self._voice.attach(leg)
 
     def _detach(self, leg: Leg, why: Cause | Refusal, *, call_over: bool) -> None:
+        self._unhook(leg, why if isinstance(why, Cause) else why.cause, call_over=call_over)
+        self._owner.freed(self, leg.party, why)
+
+    def _unhook(self, leg: Leg, cause: Cause, *, call_over: bool) -> None:
         del self.legs[leg.party]
         for legs in (self._callers, self._ringing, self._joined):
             legs.pop(leg, None)
         self._voice.detach(leg.stream)
-        leg.hang_up(why if isinstance(why, Cause) else why.cause, call_over=call_over)
-        self._owner.freed(self, leg.party, why)
+        leg.hang_up(cause, call_over=call_over)

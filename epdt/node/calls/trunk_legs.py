@@ -8,7 +8,13 @@ from epdt.media.trunk_voice import TrunkStream, TrunkVoice
 from epdt.net.timer import Timer
 from epdt.node.calls.leg import Dial, Leg, Party
 from epdt.node.calls.running_call import RunningCall
-from epdt.node.trunk.call_format import FloorEvent, read_floor, read_terms, terms_header
+from epdt.node.trunk.call_format import (
+    FloorEvent,
+    read_floor,
+    read_restored,
+    read_terms,
+    terms_header,
+)
 from epdt.node.trunk.floor_channel import FloorChannel
 from epdt.node.trunk.link import Link
 from epdt.sip.responses import refusal_in
@@ -30,7 +36,11 @@ def read_dial(invite: Message) -> Dial:
     offer = _read_offer(invite)
     first = next(iter(read_floor(invite)), None)
     talker = first.talker if isinstance(first, Request) else None
-    return Dial(read_terms(invite, offer.ptime), offer.codecs, talker)
+    return Dial(read_terms(invite, offer.ptime), offer.codecs, talker, read_restored(invite))
+
+
+def no_such_call() -> Refusal:
+    return Refusal(481, Cause.WRONG_STATE, "the call has ended, or is out of this site's reach")
 
 
 def _read_offer(message: Message) -> Offer:
@@ -55,6 +65,10 @@ class _TrunkLeg:
     @property
     def established(self) -> bool:
         return self._session is not None and self._session.phase is Phase.ESTABLISHED
+
+    @property
+    def _terms(self) -> Terms:
+        return self._call.terms
 
     @property
     def _codec(self) -> Codec:
@@ -115,10 +129,10 @@ class _TrunkLeg:
         raise NotImplementedError
 
     def _invite(self, whom: Number, codecs: tuple[Codec, ...]) -> None:
-        terms = self._call.terms
+        terms = terms_header(self._terms, None if self._call.is_open else self._call.restores)
         self.stream.listen(None)
         contact = ("Contact", f"<sip:{self.link.local}>")
-        headers = (contact, terms_header(terms), *self._channel.first_headers(), CONTENT_HEADER)
+        headers = (contact, terms, *self._channel.first_headers(), CONTENT_HEADER)
         invite = self.link.request("INVITE", whom, *headers, body=self._sdp(codecs))
         self._session = Session.invite(self.link.endpoint, self.link, invite, self)
 

@@ -30,6 +30,8 @@ from epdt.wire.errors import Malformed, shown
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.ptt import Extension, Service, kind_params, read_kind
+from epdt.wire.purpose import Purpose
+from epdt.wire.service_orders import read_chain, write_chain
 from epdt.wire.sip import Header, Message
 from epdt.wire.tbcp import DenyReason, RevokeReason
 
@@ -39,7 +41,7 @@ FloorEvent = Petition | Decision | Notice
 E = TypeVar("E", bound=IntEnum)
 
 
-def terms_header(terms: Terms) -> Header:
+def terms_header(terms: Terms, restores: Number | None = None) -> Header:
     return ptt.header(
         Service.CALL,
         **kind_params(terms.kind),
@@ -53,7 +55,16 @@ def terms_header(terms: Terms) -> Header:
         SpeakTime=terms.speak_time,
         InactiveTime=terms.inactive_time,
         Hops=terms.hops or None,
+        Purpose=terms.purpose or None,
+        ForwardedBy=write_chain(terms.forwarded_by),
+        Restore=psip.address(restores) if restores else None,
     )
+
+
+def read_restored(invite: Message) -> Number | None:
+    """The user whom the INVITE hands over, if it is no new call."""
+    address = Extension.of(invite).text("Restore")
+    return psip.number_at(address) if address else None
 
 
 def read_terms(message: Message, ptime: int) -> Terms:
@@ -71,6 +82,8 @@ def read_terms(message: Message, ptime: int) -> Terms:
         inactive_time=_short(fields, "InactiveTime"),
         kind=read_kind(fields),
         hops=fields.integer("Hops", 0),
+        purpose=Purpose(fields.integer("Purpose", 0, maximum=Purpose.MONITOR)),
+        forwarded_by=read_chain(fields),
     )
 
 
