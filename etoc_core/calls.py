@@ -9,27 +9,37 @@ from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
 from epdt.node.calls.permission import called_by, check_terms
 from epdt.node.calls.running_call import RunningCall
+from epdt.node.dialler import Destination, Dialler, Errand
 from epdt.node.dual_mode import radio_has_it
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import State, Subscriber
 from epdt.wire import ptt
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.numbers import Number
+from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.offer import Offer
 from epdt.wire.ptt import Extension, Service, read_kind
 from etoc_core.phones.phones import Phones
 from etoc_core.pu import Pu
 from etoc_core.registrations import Registration, Registrations
+from etoc_core.telephones.outside import is_on_a_trunk
+from etoc_core.telephones.settings import MAX_CALLS
+from etoc_core.telephones.telephones import Telephones
 from etoc_core.terminal_leg import TerminalLeg
 
 
 class Terminals(Members):
-    """How this node's members are reached, whether terminals or softphones."""
+    """How this node's members are reached, whether terminals, softphones or telephones."""
 
     def __init__(
-        self, pu: Pu, registrations: Registrations, on_pdt: Container[Number], phones: Phones
+        self,
+        pu: Pu,
+        registrations: Registrations,
+        on_pdt: Container[Number],
+        phones: Phones,
+        telephones: Telephones,
     ) -> None:
+        self._telephones = telephones
         self._pu = pu
         self._phones = phones
         self._registrations = registrations
@@ -37,6 +47,9 @@ class Terminals(Members):
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
         there = self._registrations.get(member.number) or self._phones.has_channel(member.number)
+        if not there and is_on_a_trunk(self._pu.directory, member.number):
+            self._telephones.trunk_for(member.number)
+            return member.number
         if not there or member.state is not State.ACTIVE:
             return None
         return (
@@ -51,17 +64,21 @@ class Terminals(Members):
 
     def lines(self, number: Number) -> int:
         entry = self._registrations.get(number)
-        if entry is None or entry.lines == 1 or self._phones.has_channel(number):
+        if entry is None:  # whether a telephone is busy is for its own exchange to say
+            return MAX_CALLS if is_on_a_trunk(self._pu.directory, number) else 1
+        if entry.lines == 1 or self._phones.has_channel(number):
             return 1
         return entry.lines
 
     def takes(self, party: Party, call: RunningCall) -> bool:
-        user = self._pu.directory.subscribers[str(party)]
-        return self._terminal(user) is not None or self._phones.takes(user, call)
+        user = self._pu.directory.subscribers.get(str(party))
+        return user is None or self._terminal(user) is not None or self._phones.takes(user, call)
 
     def invite(self, party: Party, call: RunningCall) -> None:
-        user = self._pu.directory.subscribers[str(party)]
-        if entry := self._terminal(user):
+        user = self._pu.directory.subscribers.get(str(party))
+        if user is None:
+            self._telephones.invite(Number.routed(str(party)), call)
+        elif entry := self._terminal(user):
             TerminalLeg(self._pu, call, user, entry.flow).invite(entry)
         else:
             self._phones.bring_in(user, self._registrations.get(user.number), call)
@@ -76,7 +93,8 @@ class Terminals(Members):
 
 
 class Calls:
-    def __init__(self, pu: Pu, exchange: Exchange) -> None:
+    def __init__(self, pu: Pu, exchange: Exchange, dialler: Dialler) -> None:
+        self._dialler = dialler
         self._pu = pu
         self._exchange = exchange
 
@@ -89,14 +107,22 @@ class Calls:
         if (kind := read_kind(asked)) is CallKind.AMBIENT:
             why = "ambient listening is ordered at the switch, which audits it"
             raise Refusal(501, Cause.SERVICE_NOT_SUPPORTED, why)
-        dialled = request.uri.user or request.to.uri.user
+        keys = request.uri.user or request.to.uri.user
+        wanted = self._dialler.read(caller, keys, for_group=kind is CallKind.GROUP)
+        if not isinstance(wanted, Destination):
+            self._run(transaction, caller, wanted)
+            return
+        if len(keys) not in (6, 8) or wanted.number != keys:
+            kind = _kind_for(wanted.number, kind)
+        called = called_by(self._pu.directory, caller, wanted.number, kind)
         terms = replace(
-            self._exchange.new_terms(called_by(self._pu.directory, caller, dialled, kind), caller),
+            self._exchange.new_terms(called, caller),
             kind=kind,
             priority=self._pu.settings.sip.priorities_read[asked.integer("PrioAttribute", 0, 2)],
             e2ee=bool(asked.integer("e2ee", 0, maximum=1)),
             broadcast=bool(asked.integer("CallAttribute", 0, 0xFFFF) & ptt.BROADCAST),
         )
+        terms = wanted.applied_to(terms)
         check_terms(caller, terms)
         offer = Offer.of(request)
         # A desk cannot know that a call it is not in has a talker, whom it would pre-empt.
@@ -112,3 +138,19 @@ class Calls:
             TerminalLeg(self._pu, call, caller, transaction.flow).dialled(transaction, offer, dial)
 
         self._exchange.dial(caller.number, dial, join)
+
+    def _run(self, transaction: ServerTransaction, caller: Subscriber, errand: Errand) -> None:
+        """No call follows, so even success is a final response: the one with Cause 0."""
+
+        def done(refusal: Refusal | None) -> None:
+            if transaction.pending:
+                transaction.refuse(refusal or Refusal(603, Cause.NORMAL, "done; no call follows"))
+
+        self._dialler.run(caller, errand, done)
+
+
+def _kind_for(number: str, asked: CallKind) -> CallKind:
+    """A terminal cannot know what a dial string names. The answer tells it."""
+    if names_a_group(number):
+        return CallKind.GROUP
+    return CallKind.HALF_DUPLEX if asked is CallKind.GROUP else asked

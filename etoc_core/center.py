@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 from fastapi import APIRouter
 
@@ -43,6 +44,7 @@ from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
+from etoc_core.phones.dialling import Dialling
 from etoc_core.phones.phones import Phones
 from etoc_core.position_reports import PositionReports
 from etoc_core.pu import Pu
@@ -52,6 +54,8 @@ from etoc_core.router import Refusals, Router, UserService
 from etoc_core.settings import CenterSettings
 from etoc_core.short_messages import ShortMessages
 from etoc_core.stun import publisher
+from etoc_core.telephones.incoming import Incoming
+from etoc_core.telephones.telephones import Telephones
 from etoc_core.transports import Transports
 from etoc_core.user_configuration import UserConfiguration
 
@@ -122,17 +126,18 @@ class Center:
         self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
         self.trunk.watch(self._radios.link_changed)
         codecs = CodecChoice(settings.media, kit.codecs, kit.directory)
-        pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs, kit.trace)
+        self._pu = pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs, kit.trace)
         self._phones = phones = Phones(kit, pu, self.switch)
         self.trunk.watch(phones.link_changed)
         kit.directory.watch(phones.directory_changed)
-        self._members = Terminals(pu, self.registrations, self._radios, phones)
+        self.telephones = Telephones(kit, pu, self.transports.udp, phones)
+        self._members = Terminals(pu, self.registrations, self._radios, phones, self.telephones)
         self.exchange = phones.exchange = Exchange(
             kit, settings, self.trunk, self._members, home_of=Home.ETOC, switch=self.switch
         )
         teardown.callback(self.exchange.close)
         teardown.callback(phones.close)
-        self._calls = Calls(pu, self.exchange)
+        teardown.callback(self.telephones.close)
 
     def _start_registration(self, devices: Devices, teardown: ExitStack) -> None:
         kit, registrations, presence = self._kit, self.registrations, self._presence
@@ -173,7 +178,14 @@ class Center:
     def _start_data_services(self, teardown: ExitStack) -> None:
         kit, settings, interface = self._kit, self._settings, self._interface
         directory, registrations, courier = kit.directory, self.registrations, self._courier
-        self._messages = ShortMessages(kit, settings.messages, courier, self._members, self.switch)
+        self._messages = ShortMessages(
+            kit,
+            settings.messages,
+            courier,
+            self._members,
+            self.switch,
+            lambda order, then: self.supplementary.order(order, then),
+        )
         teardown.callback(self._messages.post.close)
         self._positions = Positions(kit, settings, self.switch)
         teardown.callback(self._positions.close)
@@ -194,17 +206,21 @@ class Center:
         self.trunk.watch(self._working_groups.link_changed)
 
     def _route(self) -> None:
+        calls = Calls(self._pu, self.exchange, self._messages.dialler)
+        dialling = Dialling(self._pu, self._phones, self._messages.dialler)
+        incoming = Incoming(self._pu, self.telephones, dialling)
         pu_messages: dict[Service, UserService] = {
             Service.MESSAGE: self._messages.message,
             Service.WORKING_GROUP: self._choose_working_group,
         }
         pu: dict[str, UserService] = {
             "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
-            "INVITE": self._by_device(self._calls.invite, self._phones.invite),
+            "INVITE": self._by_device(calls.invite, dialling.invite),
             "MESSAGE": self._by_device(_by_service(pu_messages), self._messages.from_phone),
         }
         register = self._registrar.register
-        self._router = Router(self.endpoint, self._admission, self._refusals, register, pu)
+        trunks = {it.flow: partial(incoming.serve, it) for it in self.telephones.trunks}
+        self._router = Router(self.endpoint, self._admission, self._refusals, register, pu, trunks)
         pt_messages: dict[Service, Route] = {
             Service.MESSAGE: self._messages.post.arrived,
             Service.PULL_POSITION: self._courier.pass_on,

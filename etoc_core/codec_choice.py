@@ -9,6 +9,7 @@ from epdt.store.directory import Directory, Home, Kind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.offer import Codec, names
 from etoc_core.settings import Media
+from etoc_core.telephones.outside import is_on_a_trunk
 
 _MAX_OWN = 6  # of a caller's codecs, offered on to the home
 
@@ -67,7 +68,10 @@ class CodecChoice:
     def _reaches_radios(self, terms: Terms) -> bool:
         if group := self._directory.group_at(terms.called):
             return group.home is Home.PDT
-        users = map(self._directory.user_at, (terms.caller, terms.called))
+        ends = (terms.caller, terms.called)
+        users = (
+            self._directory.user_at(it) for it in ends if not is_on_a_trunk(self._directory, it)
+        )
         return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
 
 

@@ -7,6 +7,7 @@ from epdt.net.rate import Allowance
 from epdt.net.timer import now
 from epdt.node.kit import Kit
 from epdt.sip.endpoint import Endpoint, Handler
+from epdt.sip.flow import Flow
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Subscriber
 from epdt.wire import ptt
@@ -63,7 +64,9 @@ class Router:
         refusals: Refusals,
         register: Handler,
         services: Mapping[str, UserService],
+        trunks: Mapping[Flow, Handler],
     ) -> None:
+        self._trunks = trunks
         self._endpoint = endpoint
         self._admission = admission
         self._refusals = refusals
@@ -95,7 +98,9 @@ class Router:
             raise Refusal(416, Cause.SERVICE_NOT_SUPPORTED, why)
         if request.get("Require"):
             _check_supported(request.values("Require"))
-        if request.method == "REGISTER":
+        if self._trunks and (trunk := self._trunks.get(transaction.flow)):
+            trunk(transaction)
+        elif request.method == "REGISTER":
             self._register(transaction)
             if not request.get("Ptt-Extension"):
                 self._advertised.compare(transaction)

@@ -4,7 +4,7 @@ from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from epdt.calls.talk_key import VoiceGate
 from epdt.node.settings import (
@@ -12,6 +12,7 @@ from epdt.node.settings import (
     Http,
     ListOf,
     NodeSettings,
+    PeerName,
     PortNumber,
     PositionSettings,
     Seconds,
@@ -23,6 +24,7 @@ from epdt.wire import ptt
 from epdt.wire.content import MAX_STATUS
 from epdt.wire.location import ByteOrder
 from epdt.wire.priority import CallPriority
+from etoc_core.telephones.settings import SipTrunk, kept_apart
 
 WholeSeconds = Annotated[int, Field(ge=1, le=86400)]
 StatusCode = Annotated[int, Field(ge=0, le=MAX_STATUS)]
@@ -130,6 +132,9 @@ class CenterSettings(NodeSettings):
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
     phones: PhoneSettings = PhoneSettings()
+    telephones: Annotated[dict[PeerName, SipTrunk], AfterValidator(kept_apart)] = Field(
+        default={}, max_length=64
+    )
     messages: MessageSettings = MessageSettings()
     positions: CenterPositions = CenterPositions()
     https: HttpsSettings = HttpsSettings()

@@ -1,6 +1,9 @@
 """Short and status messages (9.1.8) on the PU interface. `Post` finds their way."""
 
+from collections.abc import Callable
+
 from epdt.node.calls.members import Members
+from epdt.node.dialler import Dialler
 from epdt.node.kit import Kit
 from epdt.node.messages import OnResult, Post, ShortMessage, answer
 from epdt.node.trunk.link import Link
@@ -12,16 +15,25 @@ from epdt.wire.content import Content
 from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.phone_text import text_in
 from epdt.wire.ptt import Extension
+from epdt.wire.service_orders import ServiceOrder
 from etoc_core.courier import Courier
 from etoc_core.phones import texts
 from etoc_core.settings import MessageSettings
+from etoc_core.telephones.outside import is_on_a_trunk
 
 
 class ShortMessages:
     def __init__(
-        self, kit: Kit, settings: MessageSettings, courier: Courier, members: Members, switch: Link
+        self,
+        kit: Kit,
+        settings: MessageSettings,
+        courier: Courier,
+        members: Members,
+        switch: Link,
+        order: Callable[[ServiceOrder, OnResult], None],
     ) -> None:
         self.post = Post(kit, members, self._deliver, switch)
+        self.dialler = Dialler(kit.directory, self.post, order)
         self._directory = kit.directory
         self._order = settings.byte_order
         self._statuses = settings.statuses
@@ -32,10 +44,11 @@ class ShortMessages:
         request = transaction.request
         dialled = request.uri.user or request.to.uri.user
         to_group = names_a_group(dialled)
-        if Extension.of(request).integer("MessageType", to_group, maximum=1) != to_group:
+        stated = Extension.of(request).integer("MessageType", to_group, maximum=1)
+        if stated != to_group and len(dialled) in (6, 8) and dialled.isdigit() and dialled[0] > "0":
             why = "MessageType is 0 for a user's number, and 1 for a group's"
             raise Refusal(400, Cause.CONDITIONAL_ELEMENT_ERROR, why)
-        self.post.send(sender, dialled, Content.of(request, self._order), answer(transaction))
+        self.dialler.send(sender, dialled, Content.of(request, self._order), answer(transaction))
 
     def from_phone(self, transaction: ServerTransaction, sender: Subscriber) -> None:
         request = transaction.request
@@ -46,10 +59,12 @@ class ShortMessages:
             request.uri.user or request.to.uri.user,
             Content.of_text(text, self._order),
         )
-        self.post.send(sender, dialled, content, answer(transaction))
+        self.dialler.send(sender, dialled, content, answer(transaction))
 
     def _deliver(self, number: Number, message: ShortMessage, then: OnResult) -> None:
         try:
+            if is_on_a_trunk(self._directory, number):
+                raise Refusal(488, Cause.SERVICE_NOT_SUPPORTED, "a telephone takes no messages")
             entry, content = self._courier.registered(number), message.content.in_order(self._order)
             body = content.body
             if not entry.is_terminal:

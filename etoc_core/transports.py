@@ -35,7 +35,7 @@ class Transports:
             tap=kit.trace,
         )
         with ExitStack() as teardown:
-            udp = UdpTransport(
+            self.udp = udp = UdpTransport(
                 interface, settings.port, endpoint, dropped, settings.keep_alive, kit.trace
             )
             teardown.callback(udp.close)

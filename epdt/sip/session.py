@@ -10,6 +10,7 @@ from epdt.net.timer import Timer
 from epdt.sip.dialog import Dialog
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.flow import Flow, contact_for
+from epdt.sip.login import Login, credentials_in
 from epdt.sip.machines import State
 from epdt.sip.responses import refusal_in
 from epdt.sip.stream import StreamFlow
@@ -46,6 +47,8 @@ class Party(Protocol):
 
 
 class Session:
+    login: Login | None = None  # for a peer that may challenge our requests
+
     def __init__(
         self, endpoint: Endpoint, flow: Flow, dialog: Dialog, contact: str, party: Party
     ) -> None:
@@ -140,7 +143,7 @@ class Session:
         if method == "INVITE":
             self._send_invite(request, then or (lambda response: None))
         else:
-            self._endpoint.send(request, self.flow, then)
+            self._send(request, then)
 
     def hang_up(self, service: Service, cause: Cause) -> None:
         """End the session in the way that its phase allows, now or as soon as it may."""
@@ -186,12 +189,33 @@ class Session:
             self._stop_repeating()
             self._part()
 
+    def _send(self, request: Request, then: OnResponse | None) -> None:
+        def on_response(response: Response) -> None:
+            if again := self._authorized(request, response):
+                self._send(again, then)
+            elif then:
+                then(response)
+
+        self._endpoint.send(request, self.flow, on_response if self.login else then)
+
+    def _authorized(self, request: Request, response: Response) -> Request | None:
+        again = self.login and self.login.again(request, response, self._dialog.local_cseq + 1)
+        if again:
+            self._dialog.local_cseq += 1
+        return again
+
     def _send_invite(self, invite: Request, then: OnResponse) -> ClientTransaction:
         """Acknowledge each copy of the 2xx, and pass on only the first."""
         ack: Request | None = None
 
         def on_response(response: Response) -> None:
             nonlocal ack
+            wanted = self.login and self._parting is None and self.phase is not Phase.ENDED
+            if wanted and (again := self._authorized(invite, response)):
+                transaction = self._send_invite(again, then)
+                if self.phase is Phase.EARLY:
+                    self._outgoing = transaction
+                return
             repeated = ack is not None
             if response.ok:
                 if ack is None:
@@ -199,7 +223,8 @@ class Session:
                         self._dialog.establish(response)
                     else:
                         self._dialog.retarget(response)
-                    ack = self._dialog.request("ACK", self.flow, cseq=invite.cseq.number)
+                    proof = credentials_in(invite) if self.login else ()  # 13.2.2.4
+                    ack = self._dialog.request("ACK", self.flow, *proof, cseq=invite.cseq.number)
                 self.flow.send(ack)
             if not repeated:
                 then(response)

@@ -39,7 +39,7 @@ class Numbering:
 
     def is_outside(self, number: Number) -> bool:
         """Whether it may exist though no directory here holds it."""
-        foreign = number.is_telephone or number.kind is NumberKind.MPT1327
+        foreign = number.is_telephone or number.kind in (NumberKind.MPT1327, NumberKind.WIRED)
         return foreign or self.is_elsewhere(number)
 
     def all_calls(self, area: int | None) -> tuple[Number, ...]:

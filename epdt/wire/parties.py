@@ -9,7 +9,7 @@ from epdt.wire.errors import shown
 from epdt.wire.teams import AREAS, air_id_in
 
 _ROUTES = range(1, 8)
-_TELEPHONE_DIGITS = range(4, 17)
+TELEPHONE_DIGITS = range(4, 17)
 _EXTENSIONS = range(1000, 9000)
 _CPSX_AREAS = range(200, 328)
 _CPSX_DISPATCHERS = range(100, 192)
@@ -170,7 +170,7 @@ def _after_zero(digits: str, caller: Caller) -> Party:
     route, rest = int(digits[:2]), digits[2:]
     if route not in _ROUTES:
         raise BrokenRule(f"prefix {digits[:2]} is outside 01 to 07", "B.2.5.1")
-    if len(rest) not in _TELEPHONE_DIGITS:
+    if len(rest) not in TELEPHONE_DIGITS:
         raise BrokenRule(f"4 to 16 digits follow prefix {digits[:2]}, not {len(rest)}", "B.2.5.1")
     return Telephone(route, rest)
 

@@ -2,13 +2,13 @@
 
 import asyncio
 import sys
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from epdt.ue.keys import keys_of
 from epdt.wire.call_kind import CallKind
-from epdt.wire.numbers import Number
 from epdt_cli.keypad.screen import Screen
 from soft_terminal import SPEECH, Burst, Call, CallEnded, Terminal, TerminalError
 
@@ -39,19 +39,27 @@ class CallKeys:
 
     async def call(self, text: str) -> None:
         number = self._chosen(text)
-        await self._dial(number, self._terminal.call(number, floor=False))
+        await self._dial(number, lambda: self._terminal.call(number, floor=False))
 
-    async def duplex(self, text: str) -> None:
-        number = Number(text)
-        await self._dial(number, self._terminal.call(number, duplex=True))
+    async def dial(self, keys: str) -> None:
+        if keys_of(keys, self._terminal.number).is_errand:
+            await self._terminal.dial(keys)
+            self._screen.show(f"Done: {keys}")
+        else:
+            await self.call(keys)
+
+    async def duplex(self, number: str) -> None:
+        await self._dial(number, lambda: self._terminal.call(number, duplex=True))
 
     async def emergency(self, text: str) -> None:
         number = self._chosen(text)
-        await self._dial(number, self._terminal.call(number, floor=False, priority="emergency"))
+        await self._dial(
+            number, lambda: self._terminal.call(number, floor=False, priority="emergency")
+        )
 
     async def broadcast(self, text: str) -> None:
         number = self._chosen(text)
-        await self._dial(number, self._terminal.call(number, floor=False, broadcast=True))
+        await self._dial(number, lambda: self._terminal.call(number, floor=False, broadcast=True))
 
     async def answer(self, _: str) -> None:
         if not (call := self._running()).ringing:
@@ -71,14 +79,15 @@ class CallKeys:
         while True:
             self._follow(await self._terminal.incoming())
 
-    async def _dial(self, number: Number, dialled: Awaitable[Call]) -> None:
+    async def _dial(self, number: str, dial: Callable[[], Awaitable[Call]]) -> None:
         async def connect() -> None:
-            self._follow(await dialled)
+            self._follow(await dial())
 
+        to_group = keys_of(number, self._terminal.number).to_group
         self._give_up_dialling()
-        if not number.is_group:
+        if not to_group:
             self._screen.show(f"Calling {number}")
-        if number.is_group or not sys.stdin.isatty():
+        if to_group or not sys.stdin.isatty():
             await connect()
         else:  # the keyboard stays free while it rings
             self._dialling = self._screen.spawn(self._screen.reporting(connect()))
@@ -88,10 +97,10 @@ class CallKeys:
             self._screen.show("Gave up calling")
         return gave_up
 
-    def _chosen(self, text: str) -> Number:
+    def _chosen(self, text: str) -> str:
         if not (number := text or self.group or next(iter(self._terminal.groups), None)):
             raise TerminalError("name a group first: call GROUP")
-        return Number(number)
+        return number
 
     def _running(self) -> Call:
         if self._terminal.current_call is None:

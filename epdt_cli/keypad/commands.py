@@ -23,6 +23,7 @@ _HELP = """\
   Enter               press the key and talk (the built-in clip); Enter again lets go
   say [FILE]          talk for the length of a WAV file
   call [NUMBER]       start or join a group's call, or call a user in half duplex
+  dial KEYS           key in a dial string, such as 201, *9*900# or *41*234#
   duplex NUMBER       call a user in full duplex
   sos [NUMBER]        start an emergency call
   broadcast [GROUP]   start a call in which only you may talk
@@ -52,6 +53,7 @@ class Keypad:
             "": calls.toggle_key,
             "say": calls.say,
             "call": calls.call,
+            "dial": calls.dial,
             "duplex": calls.duplex,
             "sos": calls.emergency,
             "broadcast": calls.broadcast,

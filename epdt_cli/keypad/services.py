@@ -1,8 +1,8 @@
 """The keys for messages, position and groups."""
 
+from epdt.ue.keys import keys_of
 from epdt.wire.content import MAX_STATUS
 from epdt.wire.errors import integer, shown
-from epdt.wire.numbers import Number
 from epdt_cli.keypad.calls import CallKeys
 from epdt_cli.keypad.screen import Screen
 from soft_terminal import Terminal, TerminalError
@@ -46,12 +46,13 @@ class ServiceKeys:
         if not self._terminal.groups:
             self._screen.show("No groups")
 
-    def _sent(self, to: Number) -> None:
-        self._screen.show(f"Sent to group {to}" if to.is_group else f"Delivered to {to}")
+    def _sent(self, to: str) -> None:
+        to_group = keys_of(to, self._terminal.number).to_group
+        self._screen.show(f"Sent to group {to}" if to_group else f"Delivered to {to}")
 
 
-def _addressed(words: str, usage: str) -> tuple[Number, str]:
+def _addressed(words: str, usage: str) -> tuple[str, str]:
     to, _, rest = words.partition(" ")
     if not rest:
         raise TerminalError(f"type: {usage}")
-    return Number(to), rest.lstrip()
+    return to, rest.lstrip()

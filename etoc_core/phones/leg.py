@@ -48,14 +48,14 @@ class PhoneLeg(Leg):
             self.call.recode(self, *codecs)
 
     def alert(self) -> None:
-        self._phone.line.ring()
+        self._phone.alert()
 
     def accept(self, *, granted: bool) -> None:
-        self._phone.line.accept()
+        self._phone.accept()
 
     def refuse(self, refusal: Refusal) -> None:
         if self._phone.channel is None:
-            self._phone.line.refuse(refusal)
+            self._phone.refuse(refusal)
 
     def tell(self, decision: Decision) -> None:
         """In the next turn, since the key may answer, and the call must first finish this one."""

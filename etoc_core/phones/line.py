@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from epdt.media.phone_stream import PhoneStream
 from epdt.net import tap
@@ -12,6 +12,7 @@ from epdt.net.timer import Timer, now
 from epdt.node.logs import Logger
 from epdt.sip.endpoint import new_request
 from epdt.sip.flow import Flow, contact_for
+from epdt.sip.login import Login
 from epdt.sip.session import Phase, Session
 from epdt.sip.session_timer import SessionTimer
 from epdt.sip.transactions import ServerTransaction
@@ -23,7 +24,6 @@ from epdt.wire.ptt import Service
 from epdt.wire.rtp import Packet
 from epdt.wire.sip import Header, Message, Request, Response
 from etoc_core.pu import Pu
-from etoc_core.registrations import Registration
 
 ALLOW = ("Allow", "INVITE, ACK, CANCEL, OPTIONS, BYE, UPDATE, INFO, MESSAGE")
 
@@ -31,6 +31,15 @@ _FIRST_MEDIA_SECONDS = 5.0
 _SILENCE_SECONDS = 35.0  # with no packet at all, after which the phone is asked if it is there
 _DTMF_TYPES = ("application/dtmf-relay", "application/dtmf")
 _DTMF_NUMBERS = {"10": "*", "11": "#"}
+
+
+class Callee(NamedTuple):
+    """A phone that is to be rung, at its registration or behind a trunk."""
+
+    flow: Flow
+    contact: NameAddress
+    to: str  # a URI
+    login: Login | None = None
 
 
 class Holder(Protocol):
@@ -71,7 +80,7 @@ class Line:
 
     # Setting up.
 
-    def dialled(self, transaction: ServerTransaction, called: str) -> None:
+    def dialled(self, transaction: ServerTransaction, called: str, login: Login | None) -> None:
         """Raises Refusal if the phone's offer cannot be taken."""
         self._invite = request = transaction.request
         self._dialog = request.call_id
@@ -81,7 +90,11 @@ class Line:
         else:
             self._make_offer(request.contact, transaction.flow, secure=False)
         self._session = Session.invited(self._pu.endpoint, transaction, called, self)
-        self._session.on_move = self._moved
+        self._session.on_move, self._session.login = self._moved, login
+
+    @property
+    def is_up(self) -> bool:
+        return self._session.phase is Phase.ESTABLISHED
 
     def ring(self) -> None:
         self._session.ring()
@@ -97,9 +110,7 @@ class Line:
     def refuse(self, refusal: Refusal) -> None:
         self._session.refuse(refusal)
 
-    def invite(
-        self, phone: Registration, caller: str, name: str, *headers: Header, secure: bool
-    ) -> None:
+    def invite(self, phone: Callee, caller: str, name: str, *headers: Header, secure: bool) -> None:
         flow = phone.flow
         self._make_offer(phone.contact, flow, secure=secure)
         invite = new_request(
@@ -108,13 +119,13 @@ class Line:
             flow,
             *(("Contact", contact_for(caller, flow)), ALLOW, *headers, CONTENT_HEADER),
             sender=f"{quoted(name[:20])} <sip:{caller}@{flow.local}>",
-            to=f"<sip:{phone.number}@{flow.local}>",
+            to=f"<{phone.to}>",
             body=self._sdp,
         )
         self._dialog = invite.call_id
         self.serves(self._call)
         self._session = Session.invite(self._pu.endpoint, flow, invite, self)
-        self._session.on_move = self._moved
+        self._session.on_move, self._session.login = self._moved, phone.login
 
     def serves(self, call: int | None) -> None:
         """A phone's messages never name a call, so the trace is told."""
@@ -164,6 +175,8 @@ class Line:
             codecs = ", ".join(codec.name for codec in self._pu.codecs.convertible)
             fix = f"enable one of {codecs} on it; if it insists on SRTP, put srtp in the roster"
             self._log.warning("phone refused our media", why=str(refusal), fix=fix)
+        elif refusal.status in (401, 407) and self._session.login:
+            self._log.warning("trunk refused our login", fix="check its user and password")
         self._lose(refusal)
 
     # Offers and answers.

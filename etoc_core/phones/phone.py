@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 from epdt.calls.events import Decision, Denied, Granted, Idle, Revoked, Taken
@@ -27,6 +28,7 @@ from etoc_core.phones.line import Line
 from etoc_core.pu import Pu
 
 _FRAME_SECONDS = 0.02
+_LINGER_SECONDS = 0.6  # after a last tone, for it to get through the phone's jitter buffer
 
 
 class Phone:
@@ -44,6 +46,11 @@ class Phone:
         self.log = kit.log.bind(number=user.number)
         self.line = Line(pu, flow, self.log, self)
         self.leg: PhoneLeg | None = None
+        self.on_key: Callable[[str], None] | None = None  # while it dials on an answered line
+        self._urgency = CallPriority.NORMAL  # with which it dialled
+        self._signal: Callable[[Codec], None] | None = None  # a tone that waits for the media
+        self._parting: Timer | None = None
+        self._cleanups: list[Callable[[], None]] = []
         self._user = user
         self._pu = pu
         self._exchange = exchange
@@ -65,7 +72,41 @@ class Phone:
         def join(call: RunningCall) -> None:
             call.admit(self._new_leg(call), dial)
 
+        self._urgency = dial.terms.priority
         self._exchange.dial(self.number, dial, join)
+
+    @property
+    def is_closed(self) -> bool:
+        return self._closed is None
+
+    def when_closed(self, cleanup: Callable[[], None]) -> None:
+        self._cleanups.append(cleanup)
+
+    def sound(self, notes: tones.Notes | None) -> None:
+        """Repeat an exchange's tone, or with None stop it."""
+        self._signal = None
+        self._tones.stop()
+        if notes:
+            self._when_audible(partial(self._tones.repeat, notes))
+
+    def sign_off(self, notes: tones.Notes, cause: Cause) -> None:
+        """Answer if need be, play a last tone, and hang up."""
+        if self._closed and self._parting is None:
+            self.on_key, self._parting = None, Timer(lambda: self.hang_up(cause))
+            self.when_closed(self._parting.close)
+            self._parting.start(sum(ms for _, ms in notes) / 1000 + _LINGER_SECONDS)
+            self.line.accept()
+            self._when_audible(partial(self._tones.play, notes))
+
+    def refuse(self, refusal: Refusal) -> None:
+        """One who has dialled on an answered line can only be told by ear."""
+        if self.line.is_up:
+            self.log.info("call refused", why=str(refusal))
+            self.sign_off(tones.ENGAGED, refusal.cause)
+        else:
+            self.line.refuse(refusal)
+            if self.leg is None:
+                self.close()
 
     def ring_for(self, call: RunningCall) -> None:
         """Its line has just been invited."""
@@ -88,6 +129,9 @@ class Phone:
         if closed:
             for part in (self.line, self._key, self._tones, self._ring_timeout):
                 part.close()
+            while self._cleanups:
+                self._cleanups.pop()()
+            self.on_key = self._signal = None
             closed(self)
 
     # What the line tells.
@@ -103,6 +147,8 @@ class Phone:
             self.log.info("phone on hold" if held else "phone off hold")
         if held:
             self._key.let_go()
+        if signal := self._signal:
+            self._when_audible(signal)
         if leg := self.leg:
             leg.recode()
             if self._rung:
@@ -117,7 +163,9 @@ class Phone:
             self._key.voice(codec, packet)
 
     def digit(self, key: str) -> None:
-        if self._may_press:
+        if self.on_key:
+            self.on_key(key)
+        elif self._may_press:
             self._key.digit(key)
 
     def lost(self, why: Cause | Refusal) -> None:
@@ -134,7 +182,7 @@ class Phone:
     def ask(self, *, by_voice: bool) -> None:
         """A cough must not pre-empt anyone, so only a key press has the user's whole priority."""
         user, asked = self.user, FloorPriority.HIGH if by_voice else None
-        talker = talker_for(user, CallPriority.NORMAL, queuing=False, asked=asked)
+        talker = talker_for(user, self._urgency, queuing=False, asked=asked)
         if self.leg:
             self.leg.call.request(self.leg, talker)
         elif self.channel and self.line.codec:
@@ -163,6 +211,16 @@ class Phone:
 
     # What its leg tells.
 
+    def alert(self) -> None:
+        if self.line.is_up:
+            self.sound(tones.RINGING)
+        else:
+            self.line.ring()
+
+    def accept(self) -> None:
+        self.sound(None)
+        self.line.accept()
+
     def hear(self, packet: bytes) -> None:
         self._tones.voice(packet)
 
@@ -187,7 +245,7 @@ class Phone:
             if self.channel:
                 self._burst_ended()
                 self._key.lost()
-            else:
+            elif self._parting is None:
                 self.hang_up(cause)
 
     @property
@@ -198,6 +256,12 @@ class Phone:
         if self.leg:
             return self.leg.call.terms.has_floor and (self.leg.call.is_open or bool(self.channel))
         return self.channel is not None and not self._exchange.users.calls_of(self.number)
+
+    def _when_audible(self, signal: Callable[[Codec], None]) -> None:
+        """An INVITE with no offer has no codec until its ACK."""
+        self._signal = None if self.line.codec else signal
+        if self.line.codec:
+            signal(self.line.codec)
 
     def _burst_ended(self) -> None:
         if self.line.codec:

@@ -2,22 +2,20 @@
 
 import asyncio
 from collections.abc import Iterable
-from dataclasses import replace
 
 from epdt.node.calls.exchange import Exchange
-from epdt.node.calls.leg import Dial
-from epdt.node.calls.permission import called_by, check_terms, may_join, peer_of
+from epdt.node.calls.permission import may_join, peer_of
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
 from epdt.sip.flow import Flow
-from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Entry, Home, Kind, PhoneOption, Subscriber
-from epdt.wire.call_kind import PRIVATE, CallKind
+from epdt.store.directory import Entry, Home, PhoneOption, Subscriber
+from epdt.wire.call_kind import PRIVATE
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.numbers import Number, names_a_group
+from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority
+from etoc_core.phones.line import Callee
 from etoc_core.phones.phone import Phone
 from etoc_core.pu import Pu
 from etoc_core.registrations import Registration
@@ -51,34 +49,7 @@ class Phones:
 
     # A phone dials.
 
-    def invite(self, transaction: ServerTransaction, user: Subscriber) -> None:
-        request, directory = transaction.request, self._kit.directory
-        transaction.respond(100)
-        dialled = request.uri.user or request.to.uri.user
-        kind = CallKind.GROUP if names_a_group(dialled) else self._private_kind(dialled)
-        terms = replace(
-            self.exchange.new_terms(called_by(directory, user, dialled, kind), user), kind=kind
-        )
-        if kind is not CallKind.GROUP:  # anyone in a group may listen to it
-            check_terms(user, terms)
-        phone = self._new_phone(user, transaction.flow)
-        try:
-            phone.line.dialled(transaction, terms.called)
-        except Exception:
-            phone.close()
-            raise
-        if kind is CallKind.GROUP:
-            self._tune(phone, terms.called)
-        else:
-            own = [phone.line.codec] if phone.line.codec else self._pu.codecs.convertible
-            phone.dial(Dial(terms, self._pu.codecs.for_call(own, terms), None))
-
-    def _private_kind(self, dialled: str) -> CallKind:
-        other = self._kit.directory.user_at(dialled)
-        by_radio = other and (other.kind is Kind.RADIO or other.twin)
-        return CallKind.HALF_DUPLEX if by_radio else CallKind.FULL_DUPLEX
-
-    def _tune(self, phone: Phone, group: Number) -> None:
+    def tune(self, phone: Phone, group: Number) -> None:
         self.gone(phone.number, Cause.NORMAL)
         self.exchange.users.gone(phone.number, Cause.NORMAL)
         phone.channel, self._channels[phone.number] = group, phone
@@ -114,9 +85,7 @@ class Phones:
         terms, directory = call.terms, self._kit.directory
         if terms.overhears(user.number):
             raise Refusal(488, Cause.SERVICE_NOT_SUPPORTED, "a softphone cannot be listened to")
-        if not self._pu.codecs.can_convert(call.codec, terms):
-            call.log.warning("phone left out", number=user.number, why=_unheard(call))
-            raise Refusal(488, Cause.UNSUPPORTED_MEDIA, _unheard(call))
+        check_audible(self._pu, user.number, call)
         if terms.called.is_group and (channel := self._channels.get(user.number)):
             channel.listen_to(call)
             return
@@ -127,9 +96,10 @@ class Phones:
         )
         caller, name = directory.shown_as(peer_of(user, terms), other.name if other else "")
         hints = () if terms.kind in PRIVATE else _AUTO_ANSWER
-        phone = self._new_phone(user, entry.flow)
+        phone = self.new_phone(user, entry.flow)
+        callee = Callee(entry.flow, entry.contact, f"sip:{entry.number}@{entry.flow.local}")
         try:
-            phone.line.invite(entry, caller, name, *hints, secure=PhoneOption.SRTP in user.phone)
+            phone.line.invite(callee, caller, name, *hints, secure=PhoneOption.SRTP in user.phone)
         except Refusal:
             phone.close()
             raise
@@ -158,7 +128,7 @@ class Phones:
         for number in list(self._channels):
             self.gone(number, Cause.NETWORK_FAILURE)
 
-    def _new_phone(self, user: Subscriber, flow: Flow) -> Phone:
+    def new_phone(self, user: Subscriber, flow: Flow) -> Phone:
         return Phone(self._kit, self._pu, self.exchange, user, flow, self._closed)
 
     def _closed(self, phone: Phone) -> None:
@@ -181,6 +151,12 @@ class Phones:
         """The switch must invite this Center for a group that only a channel here wants."""
         if (group := self._kit.directory.groups.get(number)) and group.home is Home.PDT:
             self._roll.report(number)
+
+
+def check_audible(pu: Pu, number: Number, call: RunningCall) -> None:
+    if not pu.codecs.can_convert(call.codec, call.terms):
+        call.log.warning("phone left out", number=number, why=_unheard(call))
+        raise Refusal(488, Cause.UNSUPPORTED_MEDIA, _unheard(call))
 
 
 def _unheard(call: RunningCall) -> str:

@@ -13,6 +13,13 @@ Notes = tuple[tuple[int, int], ...]  # Hz and ms
 GRANTED: Notes = ((1200, 100),)
 GRANTED_TO_KEY: Notes = ((0, 200), *GRANTED)  # the phone's own key beep would drown it
 BUSY: Notes = ((450, 120), (0, 60), (450, 120))
+# The silence lets a phone that has just been answered open its speaker.
+DONE: Notes = ((0, 400), (600, 160), (900, 160), (1200, 320))
+
+# An exchange's own tones, in the cadences that China's telephones use.
+DIAL: Notes = ((450, 1000),)
+RINGING: Notes = ((450, 1000), (0, 4000))
+ENGAGED: Notes = ((450, 340), (0, 360)) * 4
 
 # baresip's jitter buffer lets a packet out only when 5 to 10 more have come in. Without this it
 # keeps a tone, or a burst's last syllable, until somebody next talks.
@@ -34,13 +41,26 @@ class Tones:
         self._playing = self._unpadded = False
         self._idle_in: Codec | None = None  # while nobody has the floor
         self._idle_at = 0.0
+        self._repeated: tuple[Notes, Codec] | None = None
         self._sequence = 0
         self._timer = Timer(self._send)
 
     def play(self, notes: Notes, codec: Codec) -> None:
+        self._repeated = None
         self._queue((*notes, *_PADDING), codec)
         self._audible = len(self._codecs.tone(codec, notes))
         self._send()
+
+    def repeat(self, notes: Notes, codec: Codec) -> None:
+        """Until `stop`, or another tone."""
+        self._repeated = (notes, codec)
+        self._left.clear()
+        self._send()
+
+    def stop(self) -> None:
+        if self._repeated:
+            self._repeated, self._playing, self._audible = None, False, 0
+            self._left.clear()
 
     def voice(self, packet: bytes) -> None:
         if self._playing:
@@ -75,6 +95,9 @@ class Tones:
     def _send(self) -> None:
         if self._unpadded and self._idle_in:
             self._queue(_PADDING, self._idle_in)
+        if self._repeated and not self._left:
+            self._queue(*self._repeated)
+            self._audible = len(self._left)
         self._playing = bool(self._left and self._audible)
         if self._left:
             self._audible = max(0, self._audible - 1)

@@ -9,6 +9,7 @@ from epdt.node.calls.floor_control import talker_for
 from epdt.node.calls.leg import Dial
 from epdt.node.calls.permission import called_by, check_terms
 from epdt.node.calls.running_call import RunningCall
+from epdt.node.dialler import Destination, Dialler
 from epdt.node.messages import Post, ShortMessage
 from epdt.node.positions import Positions
 from epdt.node.stun import OnStatus, token_for
@@ -19,8 +20,9 @@ from epdt.ue.errors import CallEnded, Refused, TerminalError
 from epdt.wire.call_kind import PRIVATE
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
+from epdt.wire.errors import shown
 from epdt.wire.location import Position
-from epdt.wire.numbers import Number, names_a_group
+from epdt.wire.numbers import names_a_group
 from epdt.wire.offer import Codec
 from epdt.wire.two_way import Card
 from soft_terminal._call import Call
@@ -40,6 +42,12 @@ class Cell:
     codecs: tuple[Codec, ...]
     ptime: int
     mast: tuple[float, float]  # where a radio is until it is moved
+
+    @property
+    def dialler(self) -> Dialler:
+        return Dialler(
+            self.directory, self.post, lambda order, then: self.supplementary.order(order, then)
+        )
 
 
 class Radio(Station):
@@ -77,10 +85,14 @@ class Radio(Station):
         self._trace(f"-> call {'group ' * names_a_group(group)}{group}")
         try:
             self._act()
-            kind = kind_of(group, duplex=duplex)
+            wanted = cell.dialler.read(self.user, group, for_group=names_a_group(group))
+            if not isinstance(wanted, Destination):
+                why = f"{shown(group)} makes no call; key it in with dial"
+                raise Refusal(488, Cause.CALL_TYPE_MISMATCH, why)
+            kind = kind_of(wanted.number, duplex=duplex)
             terms = replace(
                 cell.exchange.new_terms(
-                    called_by(cell.directory, self.user, group, kind), self.user
+                    called_by(cell.directory, self.user, wanted.number, kind), self.user
                 ),
                 kind=kind,
                 priority=priority_named(priority),
@@ -88,6 +100,7 @@ class Radio(Station):
                 e2ee=e2ee,
                 ptime=cell.ptime,
             )
+            terms = wanted.applied_to(terms)
             check_terms(self.user, terms)
             talker = talker_for(self.user, terms.priority, queuing=False)
             dial = Dial(terms, cell.codecs, talker if floor and terms.has_floor else None)
@@ -101,6 +114,9 @@ class Radio(Station):
             raise
         self._current = legs[0].handle
         return self._current
+
+    def named_by(self, keys: str) -> list[str]:
+        return self._cell.dialler.named_by(self.user, keys)
 
     async def choose_group(self, group: str) -> None:
         try:
@@ -161,11 +177,11 @@ class Radio(Station):
             raise Refusal(403, Cause.REGISTER_AGAIN, f"{self.number} is not registered")
         self._cell.exchange.users.acts(self.number)
 
-    async def _send_message(self, to: Number, content: Content) -> None:
+    async def _send_message(self, to: str, content: Content) -> None:
         results: asyncio.Queue[Refusal | None] = asyncio.Queue()
         try:
             self._act()
-            self._cell.post.send(self.user, to, content, results.put_nowait)
+            self._cell.dialler.send(self.user, to, content, results.put_nowait)
             if refusal := await results.get():
                 raise refusal
         except Refusal as refusal:

@@ -267,7 +267,7 @@ async def test_a_call_that_cannot_be_transcoded_leaves_the_phone_out_and_says_wh
 @pytest.mark.parametrize(
     ("number", "dialled", "codec", "expected"),
     [
-        (ANN, "36179999", FORMATS, (404, 0x1C)),
+        (ANN, "36179998", FORMATS, (404, 0x1C)),
         (OUTSIDER, FUSED, FORMATS, (403, 0x0F)),
         (ANN, "12345", FORMATS, (404, 0x1E)),
         (ANN, BO, FORMATS, (480, 0x22)),
