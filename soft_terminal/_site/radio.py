@@ -26,6 +26,7 @@ from epdt.wire.numbers import names_a_group
 from epdt.wire.offer import Codec
 from epdt.wire.two_way import Card
 from soft_terminal._call import Call
+from soft_terminal._site.air import Air
 from soft_terminal._site.radio_leg import RadioLeg
 from soft_terminal._station import Station, Urgency, priority_named
 
@@ -42,6 +43,7 @@ class Cell:
     codecs: tuple[Codec, ...]
     ptime: int
     mast: tuple[float, float]  # where a radio is until it is moved
+    air: Air
 
     @property
     def dialler(self) -> Dialler:
@@ -79,7 +81,7 @@ class Radio(Station):
         cell, legs = self._cell, list[RadioLeg]()
 
         def join(call: RunningCall) -> None:
-            legs.append(RadioLeg(call, cell.directory, self.user, self._trace, wants_floor=floor))
+            legs.append(RadioLeg(call, cell.air, self.user, self._trace, wants_floor=floor))
             legs[0].dialled(dial)
 
         self._trace(f"-> call {'group ' * names_a_group(group)}{group}")
@@ -104,13 +106,15 @@ class Radio(Station):
             check_terms(self.user, terms)
             talker = talker_for(self.user, terms.priority, queuing=False)
             dial = Dial(terms, cell.codecs, talker if floor and terms.has_floor else None)
-            cell.exchange.dial(self.number, dial, join)
+            async with cell.air.channel(self.number, terms):
+                cell.exchange.dial(self.number, dial, join)
             if refusal := await legs[0].outcomes.get():
                 raise refusal
         except Refusal as refusal:
             raise Refused(refusal) from None
         except asyncio.CancelledError:
-            legs[0].give_up()
+            for leg in legs:
+                leg.give_up()
             raise
         self._current = legs[0].handle
         return self._current
@@ -128,7 +132,7 @@ class Radio(Station):
     # What the site does to it.
 
     def invited(self, call: RunningCall) -> None:
-        leg, terms = RadioLeg(call, self._cell.directory, self.user, self._trace), call.terms
+        leg, terms = RadioLeg(call, self._cell.air, self.user, self._trace), call.terms
         leg.invited(rings=terms.kind in PRIVATE and not self.auto_answer)
         self._invited_to(leg.handle, overheard=terms.overhears(self.number))
 

@@ -16,6 +16,7 @@ from epdt.wire import tbcp
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.rtp import Packet
 from soft_terminal._call import Call
+from soft_terminal._site.air import Air
 
 _REVOKE_REPEAT = 1.0
 
@@ -40,13 +41,13 @@ class RadioLeg(Leg):
     def __init__(
         self,
         call: RunningCall,
-        directory: Directory,
+        air: Air,
         user: Subscriber,
         trace: Trace,
         *,
         wants_floor: bool = False,
     ) -> None:
-        self.party = user.number
+        self.party, directory = user.number, air.directory
         other, _ = directory.shown_as(peer_of(user, call.terms))
         self.handle = Call(self, other, trace, wants_floor=wants_floor)
         self.stream = _Air(self.handle._voice_arrived)

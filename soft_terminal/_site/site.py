@@ -31,6 +31,8 @@ from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
 from epdt.wire.offer import names
 from epdt.wire.ptt import Service
+from soft_terminal._site.air import Air
+from soft_terminal._site.airtime import Airtime
 from soft_terminal._site.api import radio_routes
 from soft_terminal._site.attach import Attach
 from soft_terminal._site.radio import Cell, Radio
@@ -62,6 +64,12 @@ class Site(Members):
             self._codecs,
             settings.ptime,
             (settings.longitude, settings.latitude),
+            Air(
+                name := settings.switch.name,
+                kit.directory,
+                self.exchange.users,
+                Airtime(name, settings.masts[name], settings.queue),
+            ),
         )
         self._route()
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self._attach.registered))
