@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from epdt.net.ports import Address
 from epdt.net.timer import now
+from epdt.node.visitors.profile import VisitingUser
 from epdt.sip.nonces import Nonces
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, State, Subscriber
@@ -105,6 +106,7 @@ class Admission:
         self.throttle.check(transaction.flow.remote, user.number, registered_there=known)
 
     def check_digest(self, transaction: ServerTransaction, user: Subscriber) -> Proof:
+        """Of a visitor's proof, all but the password, which only its home can check."""
         request, known = transaction.request, self.registration_at(transaction, user.number)
         lines = request.lines("Authorization") or request.lines("Proxy-Authorization")
         source = transaction.flow.remote
@@ -124,11 +126,14 @@ class Admission:
             raise self.challenge(user.number, stale=True)
         self.throttle.check(source, user.number, registered_there=claim.registered_there)
         proof = given.proof(claim.method, claim.body)
-        if given.username != user.number or not proof.holds(user.number, user.password):
+        for_its_home = claim.method == "REGISTER" and isinstance(user, VisitingUser)
+        holds = for_its_home or proof.holds(user.number, user.password)
+        if given.username != user.number or not holds:
             self.throttle.failed(source, user.number)
             raise _wrong(given, user)
         self._nonces.spend(given.nonce, count, time)
-        self.throttle.succeeded(source, user.number)
+        if not for_its_home:
+            self.throttle.succeeded(source, user.number)
         return proof
 
     def _check_is_terminal(self, request: Request, algorithm: str) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, field
 
 from epdt.node.trunk.presence import Presence
-from epdt.node.trunk.proofs import ProofLine, Proofs
+from epdt.node.trunk.proofs import PROOFS_TYPE, ProofLine, Proofs
+from epdt.node.visitors.profile import VisitingUser
 from epdt.sip.responses import refusal_in
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Subscriber
@@ -59,7 +60,9 @@ class Authentication:
 
     def start(self, asked: RegisterRequest, expires: int, then: Outcome) -> None:
         """`expires` is what the switch should record. Unless this challenges, `then` is called."""
-        if self._open_to_all:
+        if isinstance(asked.user, VisitingUser):
+            self._at_home(asked, ("Expires", str(expires)), then)
+        elif self._open_to_all:
             then(Pass(authenticated=False, switch_knows=False))
         elif asked.user.password is not None:
             self._by_digest(asked, expires, then)
@@ -105,6 +108,49 @@ class Authentication:
             throttle.tried(source, number)
         self._presence.register(number, lifetime, then=replied, **params)
 
+    def _at_home(self, asked: RegisterRequest, lifetime: Header, then: Outcome) -> None:
+        """Only a visitor's home knows how it proves itself, and whether it has."""
+        number, transaction, admission = asked.user.number, asked.transaction, self._admission
+        source, request = transaction.flow.remote, transaction.request
+        by_digest = not asked.extension or bool(request.get("Authorization"))
+
+        def replied(response: Response | None) -> None:
+            if response is None or response.status >= 500:
+                then(self._without_its_home(asked, response))
+            elif response.ok:
+                admission.throttle.succeeded(source, number)
+                then(Pass(authenticated=True) if by_digest else self._confirmed(asked))
+            elif response.status != 401:
+                admission.throttle.failed(source, number)
+                then(refusal_in(response))
+            elif (fields := Extension.of(response)).integer("AuthType") == AuthType.TWO_WAY:
+                self._challenge(asked, fields)
+            else:
+                how = ptt.header(Service.REGISTER, AuthType=AuthType.DIGEST)
+                transaction.respond_and_forget(401, how, admission.challenge(number).header)
+
+        admission.slow_down(transaction, asked.user)
+        headers, body = [lifetime], b""
+        params: dict[str, object] = {"IMSI": asked.device[1] or None}
+        if by_digest:
+            proof = admission.check_digest(transaction, asked.user)
+            headers.append(("Content-Type", PROOFS_TYPE))
+            body, params["Realm"] = str(ProofLine(number, True, proof)).encode(), proof.realm
+        elif (answer := two_way.Answer.read(asked.extension)) and number in self._held:
+            params |= answer.params()
+        admission.throttle.tried(source, number)
+        self._presence.register(number, *headers, then=replied, body=body, **params)
+
+    def _without_its_home(self, asked: RegisterRequest, answer: Response | None) -> Pass | Refusal:
+        """Whoever is in may stay, or leave. `fallback` is for our own users alone."""
+        number, transaction = asked.user.number, asked.transaction
+        if self._admission.registration_at(transaction, number):
+            self._admission.throttle.succeeded(transaction.flow.remote, number)
+            return Pass(authenticated=False, switch_knows=False)
+        silence = Refusal(503, Cause.NETWORK_FAILURE, f"the home of {number} is out of reach")
+        why = refusal_in(answer) if answer else silence
+        return Refusal(503, why.cause, str(why), ("Retry-After", "10"))
+
     def _challenge(self, asked: RegisterRequest, from_switch: Extension) -> None:
         """Message 6 is message 5 less what the terminal must not see yet."""
         self._held[asked.user.number] = from_switch
@@ -115,7 +161,7 @@ class Authentication:
     def _confirmed(self, asked: RegisterRequest) -> Pass:
         number = asked.user.number
         held = self._held.pop(number, None) or Extension.parse("")
-        if asked.contact:
+        if asked.contact and not isinstance(asked.user, VisitingUser):
             self._devices[number] = asked.device
         return Pass(
             authenticated=True,

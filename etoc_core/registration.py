@@ -9,13 +9,14 @@ from epdt.net.timer import now
 from epdt.node.calls.exchange import Exchange
 from epdt.node.kit import Kit
 from epdt.node.trunk.presence import Presence
+from epdt.node.visitors.profile import VisitingUser, is_visitor
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Kind, State, Subscriber
 from epdt.wire import configuration, ptt
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import shown
 from epdt.wire.fields import NameAddress, write_params
-from epdt.wire.numbers import Number
+from epdt.wire.numbers import Number, fault_of
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header
 from etoc_core.admission import check_not_killed, killed
@@ -56,7 +57,7 @@ class Registrar:
 
     def register(self, transaction: ServerTransaction) -> None:
         number = transaction.request.to.uri.user
-        user = self._directory.subscribers.get(number)
+        user = self._directory.subscribers.get(number) or self._newcomer(number)
         if user is None or user.kind is Kind.RADIO:
             raise Refusal(404, Cause.ILLEGAL_USER, f"there is no eToC user {shown(number)}")
         if user.confirmed:  # else it must prove itself first, so that it can be told
@@ -69,13 +70,22 @@ class Registrar:
             asked, asked.expires or kept, lambda outcome: self._finish(asked, outcome)
         )
 
+    def _newcomer(self, text: str) -> Subscriber | None:
+        """Stands in for a visitor until its home has told us of it."""
+        if fault_of(text) or not is_visitor(self._directory, Number(text)):
+            return None
+        return VisitingUser(Number(text), Kind.TERMINAL)
+
     def _finish(self, asked: RegisterRequest, outcome: Pass | Refusal) -> None:
         number, transaction = asked.user.number, asked.transaction
         old = self._registrations.get(number)
         if isinstance(outcome, Refusal):
             self._refuse(transaction, outcome)
             return
-        if self._directory.subscribers.get(number) != asked.user:
+        user = self._directory.subscribers.get(number)
+        if isinstance(user, VisitingUser):
+            asked.user = user
+        if user != asked.user:
             why = "the user has just been changed; register again"
             self._refuse(transaction, Refusal(503, Cause.REGISTER_AGAIN, why, ("Retry-After", "1")))
         elif asked.user.state is State.KILLED:

@@ -46,6 +46,7 @@ class Listeners:
         }
         self._rolls = {link: Presence(link, asked) for link, asked in self._asked.items()}
         self._guest_areas: set[int] = set()
+        self._out_of_reach: set[Number] = set()  # wanted, but with no way to their homes
 
     def of(self, group: Number) -> list[Link]:
         """Never the link towards its home. An all-call goes to every node of ours."""
@@ -57,6 +58,14 @@ class Listeners:
             )
         home = self._routes.home_of(group) if links else None
         return [link for link in dict.fromkeys(links) if link is not home]
+
+    def is_heard_here(self, group: Number) -> bool:
+        """Whether a node of ours wants the group's calls, and not only a switch beyond us."""
+        if self._directory.is_all_call(group):
+            return group in self._all_calls()
+        if any(group in self._groups.get(link, ()) for link in self._local):
+            return True
+        return any(user.number in self._registered for user in self._directory.members(group))
 
     def tune(self, link: Link, line: RollLine) -> None:
         group, listening = line.number, line.registered
@@ -89,7 +98,12 @@ class Listeners:
                 self._review(user.standby_groups)
 
     def routes_changed(self) -> None:
-        heard = (*self._groups.values(), *self._asked.values(), self._all_calls())
+        heard = (
+            *self._groups.values(),
+            *self._asked.values(),
+            self._all_calls(),
+            self._out_of_reach,
+        )
         groups = {group.number for group in self._directory.groups.values()}
         self._review(groups.union(*heard))
 
@@ -106,7 +120,9 @@ class Listeners:
 
     def _review(self, groups: Iterable[Number]) -> None:
         for group in filter(self._directory.numbering.is_elsewhere, groups):
-            home = self._routes.home_of(group) if self._is_wanted(group) else None
+            wanted = self._is_wanted(group)
+            home = self._routes.home_of(group) if wanted else None
+            (self._out_of_reach.add if wanted and not home else self._out_of_reach.discard)(group)
             for link, asked in self._asked.items():
                 if (link is home) != (group in asked):
                     if asked.pop(group, None) is None:

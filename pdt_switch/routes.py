@@ -48,6 +48,7 @@ class Routes:
         """`mpt` has the gateway of each MPT 1327 prefix."""
         self.by_area: dict[int, Route] = {}
         self.watchers: list[Callable[[], None]] = []
+        self.way_to_visitor: Callable[[Number], Link | None] = lambda number: None
         self._log = kit.log
         self._groups = kit.directory.groups
         self._numbering = kit.directory.numbering
@@ -68,14 +69,22 @@ class Routes:
         route = self.by_area.get(self._numbering.home_area(number) or 0)
         return route.link if route else None
 
+    def way_home(self, number: Number) -> Link:
+        """For a user of another switch."""
+        return self.way_to_area(number.area or 0)
+
+    def way_to_area(self, area: int) -> Link:
+        if route := self.by_area.get(area):
+            return route.link
+        if area in self._ever_reached:
+            raise Refusal(503, Cause.NETWORK_FAILURE, f"area {area} is out of reach")
+        other = "other " * (area in self._numbering.areas)
+        raise Refusal(404, Cause.NO_SUCH_CALLEE, f"no {other}switch has area {area}")
+
     def link_to(self, number: Number) -> Link:
         """For a user whom the directory does not hold."""
         if self._numbering.is_elsewhere(number):
-            if link := self.home_of(number):
-                return link
-            if number.area in self._ever_reached:
-                raise Refusal(503, Cause.NETWORK_FAILURE, f"area {number.area} is out of reach")
-            raise Refusal(404, Cause.NO_SUCH_CALLEE, f"no switch has area {number.area}")
+            return self.way_to_visitor(number) or self.way_home(number)
         if number.kind is NumberKind.MPT1327:
             prefix, _ = mpt_parts(number.air_id)
             link, what = self._mpt.get(prefix), f"MPT 1327 prefix {prefix}"

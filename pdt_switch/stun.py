@@ -8,6 +8,7 @@ from dataclasses import replace
 from epdt.node.kit import Kit
 from epdt.node.stun import EVENTS, NOT_TOLD, state_in
 from epdt.node.trunk.link import Link
+from epdt.node.visitors.profile import VisitingUser
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, State, Subscriber
 from epdt.store.store import Store
@@ -35,6 +36,9 @@ class RemoteControl:
 
     async def order(self, user: Subscriber, state: State) -> int | None:
         """For both halves of a dual-mode terminal. Returns the worst status that either gave."""
+        if isinstance(user, VisitingUser):
+            why = f"{user.number} is a visitor, and only its home sets its state"
+            raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)
         halves = self._kit.directory.halves(user)
         links = {n: at.link for n in (h.number for h in halves) if (at := self._registered.get(n))}
 

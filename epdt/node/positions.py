@@ -46,6 +46,7 @@ class Positions:
     def __init__(self, kit: Kit, settings: NodeSettings, switch: Link | None = None) -> None:
         self.latest: dict[Number, Fix] = {}
         self.watchers: list[Callable[[Position], None]] = []
+        self.on_pushed: Callable[[Link, Position], bool] | None = None  # whether to take it
         self._kit = kit
         self._settings = settings.positions
         self._switch = switch
@@ -89,10 +90,16 @@ class Positions:
         if not compare_digest(signature, link.signature(location.write_push(position))):
             self._kit.metrics.dropped("forged_position")
             return
+        if self.on_pushed and not self.on_pushed(link, position):
+            return
         if position.has_fix:
             self._take(position, CHINA)
         for watcher in list(self.watchers):
             watcher(position)
+
+    def keep(self, pushed: Position) -> None:
+        """For a user who is served in another system, whose database is not ours."""
+        self._kit.journal.keep(_fix(pushed, CHINA))
 
     def close(self) -> None:
         self._catching_up.close()
@@ -111,17 +118,21 @@ class Positions:
             self._push(position)
 
     def _take(self, position: Position, utc_offset: float) -> Fix:
-        number, longitude, latitude, clock, *motion = position
-        taken = clock.in_seconds(utc_offset)
-        self.latest[number] = fix = Fix(number, time(), taken, longitude, latitude, *motion)
+        number = position.number
+        self.latest[number] = fix = _fix(position, utc_offset)
         journal, settings = self._kit.journal, self._settings
         if journal.listeners:
             view = PositionView.of(fix).model_dump()
             journal.announce("position", own=self._switch is None, number=number, position=view)
         if self._to_gis and settings.gis:
-            local = position._replace(time=moment(taken, settings.utc_offset))
+            local = position._replace(time=moment(fix.taken, settings.utc_offset))
             self._to_gis.send(location.write_push(local, settings.byte_order), settings.gis)
         return fix
+
+
+def _fix(position: Position, utc_offset: float) -> Fix:
+    number, longitude, latitude, clock, *motion = position
+    return Fix(number, time(), clock.in_seconds(utc_offset), longitude, latitude, *motion)
 
 
 def moment(seconds: float, utc_offset: float) -> Moment:

@@ -56,9 +56,11 @@ class Presence:
         self._under_way = 0
         self._soon = Timer(self._send_rolls)
 
-    def register(self, number: Number, *headers: Header, then: OnReply, **params: object) -> None:
+    def register(
+        self, number: Number, *headers: Header, then: OnReply, body: bytes = b"", **params: object
+    ) -> None:
         """Pass a user's REGISTER through, for the security center to judge."""
-        self._ask([number], self._request(number, headers, b"", params), then)
+        self._ask([number], self._request(number, headers, body, params), then)
 
     def register_all(
         self, numbers: list[Number], *headers: Header, body: bytes, then: OnReply, **params: object
