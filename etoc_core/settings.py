@@ -132,7 +132,7 @@ class CenterSettings(NodeSettings):
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
     phones: PhoneSettings = PhoneSettings()
-    telephones: Annotated[dict[PeerName, SipTrunk], AfterValidator(kept_apart)] = Field(
+    sip_trunks: Annotated[dict[PeerName, SipTrunk], AfterValidator(kept_apart)] = Field(
         default={}, max_length=64
     )
     messages: MessageSettings = MessageSettings()

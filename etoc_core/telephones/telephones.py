@@ -17,7 +17,7 @@ class Telephones:
     def __init__(self, kit: Kit, pu: Pu, udp: UdpTransport, phones: Phones) -> None:
         self.trunks = [
             TelephoneTrunk(name, settings, udp.flow(settings.address), kit.directory)
-            for name, settings in pu.settings.telephones.items()
+            for name, settings in pu.settings.sip_trunks.items()
         ]
         self._pu = pu
         self._phones = phones
