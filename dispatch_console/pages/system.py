@@ -138,6 +138,8 @@ def _figure(title: str) -> ui.label:
 
 def _check(t: Language, name: str) -> str:
     what, _, peer = name.partition(":")
+    if what == "line":
+        return t(f"Line {peer}", f"线路 {peer}")
     if what == "trunk":
         far_end = node_name(t, peer or SWITCH)
         return t(f"Trunk to {far_end}", f"中继（{far_end}）")

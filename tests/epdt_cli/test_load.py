@@ -40,6 +40,16 @@ def test_it_starts_a_lab_with_an_impaired_link_and_reports(tmp_path):
     assert "<svg" in (tmp_path / "out.html").read_text()
 
 
+def test_it_measures_calls_from_one_province_through_the_ministry_to_another(tmp_path):
+    scenario = "through_ministry = true" + SCENARIO.replace("bursts = 2", "bursts = 1")
+    report = load(tmp_path, scenario=scenario)
+    rows = report["rows"]
+    assert report["calls"] == 4  # so each of the three systems is some call's home
+    assert rows["last_joined"]["misses"] == {}
+    assert rows["voice_to_radio"]["p50"] >= 60 + 4 * 49  # a frame, and four trunks
+    assert report["usage"].keys() >= {"ministry switch", "east center", "west switch"}
+
+
 def test_it_drives_a_running_center_with_its_roster_and_a_site(tmp_path):
     one_call = SCENARIO.replace("per_second = 2", "per_second = 0.1")
     with running_lab(tmp_path / "lab", ROSTER, arguments=("--free-ports", "--no-site")) as lab:
@@ -54,7 +64,7 @@ def test_it_drives_a_running_center_with_its_roster_and_a_site(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "why"),
     [
-        (["provence"], "provence: not a file, nor one of big-group, province, smoke"),
+        (["provence"], "provence: not a file, nor one of big-group, province, provinces, smoke"),
         (["--center", "127.0.0.1:9"], "--center needs --roster"),
         (["--link", "slow"], "link = 'slow'"),
         (["--html", "no/such/folder.html"], "cannot be written"),

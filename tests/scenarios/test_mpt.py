@@ -1,0 +1,94 @@
+"""An MPT 1327 gateway (GA/T 1056 9.3), played by a site that speaks only G.711 A-law."""
+
+import asyncio
+from contextlib import asynccontextmanager, closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from epdt.store.directory import Directory
+from epdt.wire.numbers import Number
+from soft_terminal import Cause, Refused
+from soft_terminal._site.settings import SiteSettings
+from soft_terminal._site.site import Site
+from tests.media.sounds import decoded, encoded, named, speech
+from tests.support.world import CENTER, FUSED, RADIO, SITE, SWITCH, World, roster
+
+GATEWAY = "127.0.1.4"
+UNIT = Number("10420123")  # prefix 42, ident 123
+PCMA, CODEC2 = named("PCMA"), named("CODEC2")
+PEERS = {
+    "center": {"address": f"{CENTER}:5082"},
+    "site": {"address": f"{SITE}:5084"},
+    "mpt": {"address": f"{GATEWAY}:5084", "mpt_prefixes": [42], "groups": [FUSED]},
+}
+
+
+@asynccontextmanager
+async def with_a_gateway(codec="PCMA"):
+    """The gateway knows its unit, and our directory does not."""
+    radio = next(entry for entry in roster() if entry.number == RADIO)
+    unit = replace(radio, number=UNIT, sites=frozenset(["mpt"]))
+    async with World(entries=[*roster(), unit], switch={"peers": PEERS}) as world:
+        uplink = {"name": "mpt", "address": f"{SWITCH}:5080"}
+        settings = SiteSettings(bind=GATEWAY, switch=uplink, codecs=[codec])
+        kit = replace(world._kit("mpt", GATEWAY), directory=Directory([roster()[0], unit]))
+        with closing(Site(kit, settings)) as gateway:
+            await gateway.until_ready()
+            world.change(UNIT)
+            assert UNIT not in world.switch.registered
+            yield world, gateway.radios[UNIT]
+
+
+async def says(call, codec):
+    await call.request_floor()
+    await call.send(encoded(codec, speech()))
+    await call.release_floor()
+
+
+def syllables(samples):
+    """The loudness of each tenth of a second, which a vocoder keeps though not the waveform."""
+    return samples[:24_000].astype(float).reshape(-1, 800).std(axis=1)
+
+
+async def hears(call, codec, talker):
+    burst = await call.listen()
+    assert (burst.talker, burst.codec) == (talker, codec.name)
+    heard = syllables(decoded(codec, burst.frames))
+    assert np.corrcoef(heard, syllables(speech()))[0, 1] > 0.8
+
+
+@pytest.mark.parametrize("starter", ["radio", "unit"])
+async def test_a_group_call_goes_both_ways_whichever_side_starts_it(starter):
+    async with with_a_gateway() as (world, unit):
+        radio = world.radio()
+        await (radio if starter == "radio" else unit).call(FUSED, floor=False)
+        await asyncio.sleep(0.5)
+        await says(radio.current_call, CODEC2)
+        await hears(unit.current_call, PCMA, RADIO)
+        await says(unit.current_call, PCMA)
+        await hears(radio.current_call, CODEC2, UNIT)
+
+
+async def test_a_radio_calls_a_unit_by_its_mpt_address():
+    async with with_a_gateway() as (world, unit):
+        unit.auto_answer = True
+        call = await world.radio().call(UNIT)
+        await says(call, CODEC2)
+        await hears(unit.current_call, PCMA, RADIO)
+        await call.release()
+
+
+async def test_a_prefix_that_no_gateway_has_is_refused():
+    async with with_a_gateway() as (world, _):
+        with pytest.raises(Refused, match="prefix 43") as refused:
+            await world.radio().call("10430123")
+        assert refused.value.cause == Cause.NO_SUCH_CALLEE
+
+
+async def test_a_gateway_that_offers_another_codec_is_refused():
+    async with with_a_gateway("CODEC2") as (_, unit):
+        with pytest.raises(Refused, match="PCMA") as refused:
+            await unit.call(FUSED)
+        assert refused.value.cause == Cause.UNSUPPORTED_MEDIA
