@@ -8,8 +8,9 @@ from epdt.node.calls.floor_control import talker_for
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
 from epdt.node.calls.permission import called_by, check_terms
+from epdt.node.calls.restrictions import is_telephone
 from epdt.node.calls.running_call import RunningCall
-from epdt.node.dialler import Destination, Dialler, Errand
+from epdt.node.dialler import Destination, Dialler, Errand, is_in_full
 from epdt.node.dual_mode import radio_has_it
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import State, Subscriber
@@ -22,7 +23,6 @@ from epdt.wire.ptt import Extension, Service, read_kind
 from etoc_core.phones.phones import Phones
 from etoc_core.pu import Pu
 from etoc_core.registrations import Registration, Registrations
-from etoc_core.telephones.outside import is_on_a_trunk
 from etoc_core.telephones.settings import MAX_CALLS
 from etoc_core.telephones.telephones import Telephones
 from etoc_core.terminal_leg import TerminalLeg
@@ -47,7 +47,7 @@ class Terminals(Members):
 
     def reach(self, member: Subscriber, group: Number | None = None) -> Number | None:
         there = self._registrations.get(member.number) or self._phones.has_channel(member.number)
-        if not there and is_on_a_trunk(self._pu.directory, member.number):
+        if not there and is_telephone(self._pu.directory, member.number):
             self._telephones.trunk_for(member.number)
             return member.number
         if not there or member.state is not State.ACTIVE:
@@ -65,7 +65,7 @@ class Terminals(Members):
     def lines(self, number: Number) -> int:
         entry = self._registrations.get(number)
         if entry is None:  # whether a telephone is busy is for its own exchange to say
-            return MAX_CALLS if is_on_a_trunk(self._pu.directory, number) else 1
+            return MAX_CALLS if is_telephone(self._pu.directory, number) else 1
         if entry.lines == 1 or self._phones.has_channel(number):
             return 1
         return entry.lines
@@ -112,7 +112,7 @@ class Calls:
         if not isinstance(wanted, Destination):
             self._run(transaction, caller, wanted)
             return
-        if len(keys) not in (6, 8) or wanted.number != keys:
+        if not is_in_full(keys):
             kind = _kind_for(wanted.number, kind)
         called = called_by(self._pu.directory, caller, wanted.number, kind)
         terms = replace(

@@ -16,11 +16,13 @@ from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.trunk_legs import read_dial
 from epdt.node.certificate import Certificate, self_signed
+from epdt.node.dialler import Dialler
 from epdt.node.event_stream import event_routes
 from epdt.node.http import Https
 from epdt.node.kit import Kit
 from epdt.node.positions import Positions
 from epdt.node.stun import Stun
+from epdt.node.supplementary import Supplementary
 from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
@@ -178,15 +180,13 @@ class Center:
     def _start_data_services(self, teardown: ExitStack) -> None:
         kit, settings, interface = self._kit, self._settings, self._interface
         directory, registrations, courier = kit.directory, self.registrations, self._courier
-        self._messages = ShortMessages(
-            kit,
-            settings.messages,
-            courier,
-            self._members,
-            self.switch,
-            lambda order, then: self.supplementary.order(order, then),
-        )
+        self._messages = ShortMessages(kit, settings.messages, courier, self._members, self.switch)
         teardown.callback(self._messages.post.close)
+        self.supplementary = Supplementary(
+            kit, self.exchange, self._messages.post, self.trunk, self._members, self.switch
+        )
+        teardown.callback(self.supplementary.close)
+        self._messages.dialler = Dialler(directory, self._messages.post, self.supplementary.order)
         self._positions = Positions(kit, settings, self.switch)
         teardown.callback(self._positions.close)
         self.trunk.watch(self._positions.link_changed)
@@ -212,6 +212,7 @@ class Center:
         pu_messages: dict[Service, UserService] = {
             Service.MESSAGE: self._messages.message,
             Service.WORKING_GROUP: self._choose_working_group,
+            Service.SUPPLEMENTARY: self.supplementary.from_terminal,
         }
         pu: dict[str, UserService] = {
             "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
@@ -231,6 +232,7 @@ class Center:
             Service.KICK_OFF: self._kick_off.ordered,
             Service.AUTHENTICATE: self._kick_off.demanded,
             Service.CONTROL: self._stun.ordered,
+            **self.supplementary.routes,
             **Control(self._kit.directory, self.exchange).routes,
         }
         feed = EventFeed(self._kit, self.switch)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from epdt.calls.terms import Terms
 from epdt.media.codecs.catalogue import Codecs
+from epdt.node.calls.restrictions import is_telephone
 from epdt.store.directory import Directory, Home, Kind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.offer import Codec, names
 from etoc_core.settings import Media
-from etoc_core.telephones.outside import is_on_a_trunk
 
 _MAX_OWN = 6  # of a caller's codecs, offered on to the home
 
@@ -70,7 +70,7 @@ class CodecChoice:
             return group.home is Home.PDT
         ends = (terms.caller, terms.called)
         users = (
-            self._directory.user_at(it) for it in ends if not is_on_a_trunk(self._directory, it)
+            self._directory.user_at(it) for it in ends if not is_telephone(self._directory, it)
         )
         return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
 

@@ -1,9 +1,8 @@
 """Short and status messages (9.1.8) on the PU interface. `Post` finds their way."""
 
-from collections.abc import Callable
-
 from epdt.node.calls.members import Members
-from epdt.node.dialler import Dialler
+from epdt.node.calls.restrictions import is_telephone
+from epdt.node.dialler import Dialler, is_in_full
 from epdt.node.kit import Kit
 from epdt.node.messages import OnResult, Post, ShortMessage, answer
 from epdt.node.trunk.link import Link
@@ -15,25 +14,18 @@ from epdt.wire.content import Content
 from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.phone_text import text_in
 from epdt.wire.ptt import Extension
-from epdt.wire.service_orders import ServiceOrder
 from etoc_core.courier import Courier
 from etoc_core.phones import texts
 from etoc_core.settings import MessageSettings
-from etoc_core.telephones.outside import is_on_a_trunk
 
 
 class ShortMessages:
+    dialler: Dialler  # which is made with our post
+
     def __init__(
-        self,
-        kit: Kit,
-        settings: MessageSettings,
-        courier: Courier,
-        members: Members,
-        switch: Link,
-        order: Callable[[ServiceOrder, OnResult], None],
+        self, kit: Kit, settings: MessageSettings, courier: Courier, members: Members, switch: Link
     ) -> None:
         self.post = Post(kit, members, self._deliver, switch)
-        self.dialler = Dialler(kit.directory, self.post, order)
         self._directory = kit.directory
         self._order = settings.byte_order
         self._statuses = settings.statuses
@@ -45,7 +37,7 @@ class ShortMessages:
         dialled = request.uri.user or request.to.uri.user
         to_group = names_a_group(dialled)
         stated = Extension.of(request).integer("MessageType", to_group, maximum=1)
-        if stated != to_group and len(dialled) in (6, 8) and dialled.isdigit() and dialled[0] > "0":
+        if stated != to_group and is_in_full(dialled):
             why = "MessageType is 0 for a user's number, and 1 for a group's"
             raise Refusal(400, Cause.CONDITIONAL_ELEMENT_ERROR, why)
         self.dialler.send(sender, dialled, Content.of(request, self._order), answer(transaction))
@@ -63,7 +55,7 @@ class ShortMessages:
 
     def _deliver(self, number: Number, message: ShortMessage, then: OnResult) -> None:
         try:
-            if is_on_a_trunk(self._directory, number):
+            if is_telephone(self._directory, number):
                 raise Refusal(488, Cause.SERVICE_NOT_SUPPORTED, "a telephone takes no messages")
             entry, content = self._courier.registered(number), message.content.in_order(self._order)
             body = content.body

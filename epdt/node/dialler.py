@@ -100,6 +100,11 @@ class Dialler:
             raise _not_served(f"{shown(keys)} has an option of a call, and this is a message")
 
 
+def is_in_full(keys: str) -> bool:
+    """Then whoever dials knows a user from a group, and may be held to what it says."""
+    return len(keys) in (6, 8) and keys.isdigit() and keys[0] != "0"
+
+
 def _call(wish: wishes.Call, user: Subscriber, caller: Caller) -> Destination | Note:
     if wish.service is Service.CIRCUIT_DATA:
         raise _only_a_handset("circuit data")

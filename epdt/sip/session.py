@@ -199,9 +199,9 @@ class Session:
         self._endpoint.send(request, self.flow, on_response if self.login else then)
 
     def _authorized(self, request: Request, response: Response) -> Request | None:
-        again = self.login and self.login.again(request, response, self._dialog.local_cseq + 1)
-        if again:
-            self._dialog.local_cseq += 1
+        cseq = self._dialog.local_cseq + 1
+        if again := self.login.again(request, response, cseq) if self.login else None:
+            self._dialog.local_cseq = cseq
         return again
 
     def _send_invite(self, invite: Request, then: OnResponse) -> ClientTransaction:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from epdt.calls.terms import Terms
 from epdt.node.calls.leg import Dial
 from epdt.node.calls.permission import called_by, check_terms
+from epdt.node.calls.restrictions import is_telephone
 from epdt.node.dialler import Destination, Dialler, Errand
 from epdt.sip.login import Login
 from epdt.sip.transactions import ServerTransaction
@@ -17,7 +18,6 @@ from etoc_core.phones import tones
 from etoc_core.phones.phone import Phone
 from etoc_core.phones.phones import Phones
 from etoc_core.pu import Pu
-from etoc_core.telephones.outside import is_on_a_trunk
 
 
 class Dialling:
@@ -84,7 +84,7 @@ class Dialling:
         if names_a_group(number):
             return CallKind.GROUP
         other = self._pu.directory.user_at(number)
-        if other is None or is_on_a_trunk(self._pu.directory, other.number):
+        if other is None or is_telephone(self._pu.directory, other.number):
             return CallKind.FULL_DUPLEX
         by_radio = other.kind is Kind.RADIO or other.twin
         return CallKind.HALF_DUPLEX if by_radio else CallKind.FULL_DUPLEX

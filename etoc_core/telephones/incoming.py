@@ -5,6 +5,7 @@ from functools import partial
 
 from epdt.calls.terms import Terms
 from epdt.node.calls.permission import check_terms
+from epdt.node.calls.restrictions import is_telephone
 from epdt.node.dialler import Destination, Note
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Kind, Permission, PhoneOption, Subscriber
@@ -17,7 +18,6 @@ from etoc_core.heartbeat import ALLOW
 from etoc_core.phones.dialling import Dialling, pick_up
 from etoc_core.phones.phone import Phone
 from etoc_core.pu import Pu
-from etoc_core.telephones.outside import is_on_a_trunk
 from etoc_core.telephones.second_stage import SecondStage
 from etoc_core.telephones.telephones import Telephones
 from etoc_core.telephones.trunk import TelephoneTrunk
@@ -79,7 +79,7 @@ class Incoming:
         if isinstance(wanted, ServiceOrder):
             raise _barred("a telephone gives no orders")
         number = Number.routed(wanted.number)
-        if is_on_a_trunk(self._pu.directory, number):
+        if is_telephone(self._pu.directory, number):
             raise _barred("a call that has come in cannot go out again")
         if not trunk.settings.admits(number):
             raise _barred(f"{number} is not in may_call of the trunk {trunk.name}")

@@ -1,5 +1,6 @@
 """The Center's trunks, and the calls that go out on them."""
 
+from epdt.node.calls.restrictions import is_telephone
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.kit import Kit
 from epdt.sip.udp import UdpTransport
@@ -9,7 +10,6 @@ from epdt.wire.numbers import Number
 from etoc_core.phones.phone import Phone
 from etoc_core.phones.phones import Phones, check_audible
 from etoc_core.pu import Pu
-from etoc_core.telephones.outside import is_on_a_trunk
 from etoc_core.telephones.trunk import TelephoneTrunk
 
 
@@ -37,7 +37,7 @@ class Telephones:
     def invite(self, number: Number, call: RunningCall) -> None:
         """Its caller's own node has checked the permission."""
         terms, trunk, directory = call.terms, self.trunk_for(number), self._pu.directory
-        if is_on_a_trunk(directory, terms.caller):  # by way of a forward, say
+        if is_telephone(directory, terms.caller):  # by way of a forward, say
             why = "a call that has come in cannot go out again"
             raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)
         if terms.overhears(number):

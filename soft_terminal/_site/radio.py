@@ -1,8 +1,10 @@
 """A simulated PDT radio."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
@@ -10,7 +12,7 @@ from epdt.node.calls.leg import Dial
 from epdt.node.calls.permission import called_by, check_terms
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.dialler import Destination, Dialler
-from epdt.node.messages import Post, ShortMessage
+from epdt.node.messages import OnResult, Post, ShortMessage
 from epdt.node.positions import Positions
 from epdt.node.stun import OnStatus, token_for
 from epdt.node.working_group import WorkingGroups
@@ -24,6 +26,7 @@ from epdt.wire.errors import shown
 from epdt.wire.location import Position
 from epdt.wire.numbers import names_a_group
 from epdt.wire.offer import Codec
+from epdt.wire.service_orders import ServiceOrder
 from epdt.wire.two_way import Card
 from soft_terminal._call import Call
 from soft_terminal._site.air import Air
@@ -47,9 +50,7 @@ class Cell:
 
     @property
     def dialler(self) -> Dialler:
-        return Dialler(
-            self.directory, self.post, lambda order, then: self.supplementary.order(order, then)
-        )
+        return Dialler(self.directory, self.post, self.supplementary.order)
 
 
 class Radio(Station):
@@ -182,10 +183,16 @@ class Radio(Station):
         self._cell.exchange.users.acts(self.number)
 
     async def _send_message(self, to: str, content: Content) -> None:
+        await self._ask(partial(self._cell.dialler.send, self.user, to, content))
+
+    async def _send_order(self, order: ServiceOrder) -> None:
+        await self._ask(partial(self._cell.supplementary.order, order))
+
+    async def _ask(self, send: Callable[[OnResult], None]) -> None:
         results: asyncio.Queue[Refusal | None] = asyncio.Queue()
         try:
             self._act()
-            self._cell.dialler.send(self.user, to, content, results.put_nowait)
+            send(results.put_nowait)
             if refusal := await results.get():
                 raise refusal
         except Refusal as refusal:

@@ -80,7 +80,7 @@ async def test_short_forms_are_relative_to_the_caller():
 
 async def test_a_terminal_that_cannot_tell_a_user_from_a_group_is_told_in_the_answer():
     async with World() as world:
-        ann, bo = await world.registered(ANN, BO)
+        ann, _ = await world.registered(ANN, BO)
         accepted = await ann.dial("201%23")
         assert (ptt(accepted)["CallType"], accepted.contact.uri.user) == ("1", BO)
         await ann.bye()
