@@ -38,7 +38,7 @@ class Branches(Members):
         routes: Routes,
         listeners: Listeners,
         voice: TrunkVoice,
-        sites: Container[Link] = (),
+        sites: Container[Link],
     ) -> None:
         self._directory = directory
         self._registered = registered

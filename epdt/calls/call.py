@@ -228,8 +228,7 @@ class Call(Generic[L]):
     def _deliver(self, bid: _Bid[L], verdict: Verdict) -> list[Effect[L]]:
         effects: list[Effect[L]] = []
         match verdict:
-            # One who has moved here may be in the last moments of its burst.
-            case Granted() | Revoked(reason=RevokeReason.TOO_LONG) if bid is not self._speaker:
+            case _ if bid is not self._speaker and _has_floor(verdict):
                 effects += self._silence()
                 self._speaker = bid
                 effects.append(Route(bid.leg))
@@ -245,7 +244,7 @@ class Call(Generic[L]):
 
     def _give_back(self, verdict: Verdict) -> list[Effect[L]]:
         """A request crossed the end of its bid, and has won something that nobody would use."""
-        won = isinstance(verdict, Granted) or (isinstance(verdict, Queued) and verdict.position)
+        won = _has_floor(verdict) or (isinstance(verdict, Queued) and verdict.position)
         if self._floor or not won:
             return []
         self._releases_under_way[verdict.to] += 1
@@ -268,3 +267,10 @@ class Call(Generic[L]):
         del self._bids[self._speaker.talker.number]
         self._speaker = None
         return [Route(None, last_sequence)]
+
+
+def _has_floor(verdict: Verdict) -> bool:
+    """One who has just been handed over may be in the last moments of its burst."""
+    return isinstance(verdict, Granted) or (
+        isinstance(verdict, Revoked) and verdict.reason is RevokeReason.TOO_LONG
+    )

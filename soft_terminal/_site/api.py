@@ -1,10 +1,10 @@
 """Lets a user work the keys of a simulated radio."""
 
-from collections.abc import Awaitable, Callable, Mapping
-from typing import TypeVar
+from collections.abc import Awaitable
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from fastapi import APIRouter, Depends, HTTPException
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from epdt.node.access.sight import sees_traffic
 from epdt.node.access.visitor import Anyone
@@ -14,6 +14,9 @@ from epdt.wire.errors import shown
 from soft_terminal._call import Call
 from soft_terminal._site.radio import Radio
 from soft_terminal._station import Urgency
+
+if TYPE_CHECKING:
+    from soft_terminal._site.site import Site
 
 T = TypeVar("T")
 
@@ -36,11 +39,24 @@ class Received(BaseModel):
 
 
 class RadioView(BaseModel):
+    site: str
     registered: bool
     state: str
     groups: dict[str, str]
     call: int | None
     messages: list[Received]
+
+
+class Moved(BaseModel):
+    site: str
+    call: Literal["none", "kept", "lost"] = Field(description="What became of its call")
+    why: str | None = Field(description="If that was lost")
+
+
+class SiteView(BaseModel):
+    name: str
+    linked: bool = Field(description="Whether it can reach the switch")
+    radios: list[str] = Field(description="Those that are there, switched on or not")
 
 
 class NewPosition(BaseModel):
@@ -54,7 +70,25 @@ class NewPosition(BaseModel):
     accuracy: int = 0
 
 
-def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], None]) -> APIRouter:
+def site_routes(site: "Site") -> APIRouter:
+    router = APIRouter(tags=["radios"])
+
+    @router.get("/sites")
+    async def list_sites(visitor: Anyone) -> list[SiteView]:
+        """Those that this process simulates. The switch's own list has their channels."""
+        there: dict[str, list[str]] = {name: [] for name in site.bases}
+        for number in filter(visitor.sees, sorted(site.radios)):
+            there[site.base_of(site.radios[number]).name].append(number)
+        return [
+            SiteView(name=name, linked=base.switch.up, radios=there[name])
+            for name, base in site.bases.items()
+        ]
+
+    return router
+
+
+def radio_routes(site: "Site") -> APIRouter:
+    radios = site.radios
     router = APIRouter(prefix="/radios/{number}", tags=["radios"], dependencies=[Depends(_seen)])
 
     def radio_or_404(number: str) -> Radio:
@@ -67,6 +101,7 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
         """What the radio itself has stored, with its last 256 messages."""
         radio = radio_or_404(number)
         return RadioView(
+            site=site.base_of(radio).name,
             registered=radio.registered,
             state=radio.state,
             groups={group: name for group, name in radio.groups.items() if visitor.sees(group)},
@@ -130,7 +165,19 @@ def radio_routes(radios: Mapping[str, Radio], power: Callable[[Radio, bool], Non
 
     @router.post("/power", status_code=204)
     async def switch_on_or_off(number: str, on: bool) -> None:
-        power(radio_or_404(number), on)
+        site.power(radio_or_404(number), on)
+
+    @router.post("/move")
+    async def roam(number: str, to: str) -> Moved:
+        """Take the radio to another of this process's sites, and hand its call over."""
+        radio = radio_or_404(number)
+        if to not in site.bases:
+            raise HTTPException(404, f"this process has no site {shown(to)}")
+        call = radio.current_call
+        lost = await _or_409(site.move(radio, to))
+        if call and lost:
+            return Moved(site=to, call="lost", why=str(lost))
+        return Moved(site=to, call="kept" if call else "none", why=None)
 
     return router
 

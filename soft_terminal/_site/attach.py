@@ -1,4 +1,8 @@
-"""Registers the site's radios at the switch, by two-way authentication (figure 41)."""
+"""Registers the site's radios at the switch, by two-way authentication (figure 41).
+
+Cut off from the switch, the site lets in a radio that has passed before, and has it authenticated
+when the link returns (GA/T 1056 4.4.4).
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -8,6 +12,7 @@ from epdt.node.logs import Logger
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.presence import Presence
 from epdt.sip.responses import refusal_in
+from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension
 from epdt.wire.sip import Response
@@ -17,6 +22,8 @@ from soft_terminal._site.radio import Radio
 _AT_ONCE = 32
 _MAX_CHALLENGES = 3
 _RETRY_SECONDS = 2.0
+
+OnArrival = Callable[[Refusal | None], None]
 
 
 class Attach:
@@ -34,6 +41,7 @@ class Attach:
         self._log = log
         self._presence = Presence(link, self.registered)
         self._wanted: dict[Number, Radio] = {}
+        self._roaming: dict[Number, OnArrival] = {}  # still served by another site
         self._waiting: deque[Radio] = deque()
         self._failed: list[Radio] = []
         self._under_way = 0
@@ -49,7 +57,20 @@ class Attach:
     def switch_on(self, radio: Radio) -> None:
         self._wanted[radio.number] = radio
         self._waiting.append(radio)
+        if radio.tokens and not self._link.up:
+            self._let_in(radio, authenticated=False)
         self._send_more()
+
+    def take_in(self, radio: Radio, then: OnArrival) -> None:
+        """From another site (5.2.1.4), which it does not leave if it is refused here."""
+        self._roaming[radio.number] = then
+        self.switch_on(radio)
+
+    def hand_off(self, radio: Radio) -> None:
+        """It has registered at another site."""
+        del self._wanted[radio.number]
+        self.registered.pop(radio.number, None)
+        self._presence.report(radio.number)
 
     def authenticate(self, radio: Radio) -> None:
         """On the system's demand (12.2). Its call goes on meanwhile."""
@@ -60,13 +81,25 @@ class Attach:
     def switch_off(self, radio: Radio) -> None:
         del self._wanted[radio.number]
         self._deregister(radio)
+        if then := self._roaming.pop(radio.number, None):
+            then(Refusal(480, Cause.POWERED_OFF, f"{radio.number} has been switched off"))
 
     def link_changed(self, link: Link) -> None:
         self._presence.link_changed(link)
+        for number in () if link.up else list(self._roaming):
+            self._let_in(self._wanted[number], authenticated=False)
         self._try_again()
 
     def close(self) -> None:
         self._retry.stop()
+
+    def _let_in(self, radio: Radio, *, authenticated: bool) -> None:
+        radio.registered, radio.authenticated = True, authenticated
+        self.registered[radio.number] = radio
+        self._log.debug("registered", number=radio.number)
+        if then := self._roaming.pop(radio.number, None):
+            then(None)
+        self._arrived(radio.number)
 
     def _deregister(self, radio: Radio) -> None:
         radio.registered = False
@@ -103,10 +136,10 @@ class Attach:
         if not self.is_on(radio):
             self._presence.report(radio.number)
         elif response and response.ok:
-            radio.registered = radio.authenticated = True
-            self.registered[radio.number] = radio
-            self._log.debug("registered", number=radio.number)
-            self._arrived(radio.number)
+            self._let_in(radio, authenticated=True)
+        elif radio.number in self._roaming:
+            del self._wanted[radio.number]
+            self._roaming.pop(radio.number)(self._link.refusal_in(response))
         else:
             if response:
                 self._log.warning("refused", number=radio.number, why=str(refusal_in(response)))

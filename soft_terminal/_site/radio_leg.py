@@ -9,11 +9,12 @@ from epdt.node.calls.floor_control import FloorControl
 from epdt.node.calls.leg import Dial, Leg
 from epdt.node.calls.permission import check_release, peer_of
 from epdt.node.calls.running_call import RunningCall
-from epdt.store.directory import Directory, Subscriber
+from epdt.store.directory import Subscriber
 from epdt.ue.call import Trace
 from epdt.ue.errors import Refused
 from epdt.wire import tbcp
 from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
 from epdt.wire.rtp import Packet
 from soft_terminal._call import Call
 from soft_terminal._site.air import Air
@@ -21,7 +22,7 @@ from soft_terminal._site.air import Air
 _REVOKE_REPEAT = 1.0
 
 
-class _Air:
+class _Voice:
     """The leg's voice stream."""
 
     batch = None
@@ -46,13 +47,21 @@ class RadioLeg(Leg):
         trace: Trace,
         *,
         wants_floor: bool = False,
+        handle: Call | None = None,
     ) -> None:
-        self.party, directory = user.number, air.directory
+        """Raises Refusal if there is no channel for it. A `handle` comes from another site."""
+        self.party: Number = user.number
+        self._ticket = air.share(call.terms, user.number)
+        if self._ticket:
+            self._ticket.on_change = self._channel_changed
+        directory = air.directory
         other, _ = directory.shown_as(peer_of(user, call.terms))
-        self.handle = Call(self, other, trace, wants_floor=wants_floor)
-        self.stream = _Air(self.handle._voice_arrived)
+        self.handle = handle or Call(self, other, trace, wants_floor=wants_floor)
+        self.stream = _Voice(self.handle._voice_arrived)
+        self.superseded = False  # by a leg at another site, which alone now tells the radio
         self.outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
         self._call = call
+        self._air = air
         self._user = user
         self._directory = directory
         self._trace = trace
@@ -76,8 +85,16 @@ class RadioLeg(Leg):
         else:
             self.pick_up()
 
+    def _channel_changed(self) -> None:
+        """5.2.1.10: a more urgent call may take it."""
+        if self._ticket and (refusal := self._ticket.refusal):
+            self._trace(f"<- {refusal}")
+            self.refuse(refusal)
+            self._call.remove(self, refusal)
+
     def _describe(self) -> None:
         terms = self._call.terms
+        self._air.restate(terms, self.party)
         caller, _ = self._directory.shown_as(terms.caller)
         self.handle._connected(terms.id, caller, self._call.codec, terms.ptime)
         self.handle._described(terms.kind, terms.priority)
@@ -100,11 +117,16 @@ class RadioLeg(Leg):
         self.outcomes.put_nowait(refusal)
 
     def tell(self, decision: Decision) -> None:
-        self._floor.tell(decision)
+        if not self.superseded:
+            self._floor.tell(decision)
 
     def hang_up(self, cause: Cause, *, call_over: bool) -> None:
         self.stream.close()
         self._floor.close()
+        if self._ticket:
+            self._ticket.release()
+        if self.superseded:
+            return
         self.refuse(Refusal(480, cause, "the call ended before it was answered"))
         self._trace(f"<- out of the call, Cause {cause}")
         self.handle._ended(cause)
