@@ -4,6 +4,8 @@
 #   EPDT_ADVERTISE=203.0.113.10 docker compose up --build --wait   terminals reach that address
 #   docker compose exec switch epdt operator list                  logins for http://127.0.0.1:8088
 #   docker compose exec -T center cat epdt-data/https.crt          the certificate to trust
+#   docker compose --profile dmr --profile pei up --wait           with simulated radio gateways
+#   WITH_LIS=1 docker compose --profile lis up --wait              with a simulated metro line
 
 name: epdt
 
@@ -47,6 +49,13 @@ services:
       EPDT_HTTP__PORT: "8080"
       EPDT_PEERS__CENTER__ADDRESS: 172.16.203.3:5082
       EPDT_PEERS__SITE__ADDRESS: 172.16.203.4:5084
+      # The gateways come only with their profiles.
+      EPDT_PEERS__DMR__ADDRESS: 172.16.203.6:5086
+      EPDT_PEERS__DMR__AWAITED: "false"
+      EPDT_PEERS__PEI__ADDRESS: 172.16.203.7:5088
+      EPDT_PEERS__PEI__AWAITED: "false"
+      EPDT_PEERS__LIS__ADDRESS: 172.16.203.8:5090
+      EPDT_PEERS__LIS__AWAITED: "false"
     ports:
       # The API is plain HTTP, so it does not follow EPDT_ADVERTISE.
       - "${PUBLISH_API_ON:-127.0.0.1}:8080:8080/tcp"
@@ -106,6 +115,7 @@ services:
       EPDT_NODES__SWITCH: http://172.16.203.2:8080
       EPDT_NODES__CENTER: http://172.16.203.3:8081
       EPDT_NODES__SITE: http://172.16.203.4:8082
+      EPDT_NODES__LIS: ${WITH_LIS:+http://172.16.203.8:8085}
       EPDT_VOICE__CENTER: 172.16.203.3:5060
     ports:
       # Plain HTTP is for this machine. Others use HTTPS, which the microphone needs there anyway.
@@ -115,6 +125,55 @@ services:
     networks:
       trunk:
         ipv4_address: 172.16.203.5
+    depends_on:
+      switch:
+        condition: service_healthy
+
+  dmr:
+    <<: *node
+    profiles: [dmr]
+    command: [gateway, dmr]
+    environment:
+      EPDT_BIND: 0.0.0.0
+      EPDT_HTTP__PORT: "8083"
+      EPDT_SIMULATE: "true"
+      EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.6
+    depends_on:
+      switch:
+        condition: service_healthy
+
+  pei:
+    <<: *node
+    profiles: [pei]
+    command: [gateway, pei]
+    environment:
+      EPDT_BIND: 0.0.0.0
+      EPDT_HTTP__PORT: "8084"
+      EPDT_SIMULATE: "true"
+      EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.7
+    depends_on:
+      switch:
+        condition: service_healthy
+
+  lis:
+    <<: *node
+    profiles: [lis]
+    command: [gateway, lis]
+    environment:
+      EPDT_BIND: 0.0.0.0
+      EPDT_HTTP__PORT: "8085"
+      EPDT_LISTEN__BIND: 127.0.0.1  # the simulated line is in the same container
+      EPDT_SIMULATE: "true"
+      EPDT_SWITCH__ADDRESS: 172.16.203.2:5080
+    networks:
+      trunk:
+        ipv4_address: 172.16.203.8
     depends_on:
       switch:
         condition: service_healthy

@@ -51,6 +51,8 @@ class LiveCalls:
         if event["event"] == "call":
             self.by_id.pop(event["call"], None)
             return
+        if event.get("purpose") == "monitor":  # not a call of its target
+            return
         call = self.by_id.setdefault(event["call"], LiveCall(event["target"]))
         if event["event"] == "floor":
             call.talker = event["talker"]
@@ -83,4 +85,5 @@ def _listed(views: Iterable[Json]) -> dict[int, LiveCall]:
             view["waiting"],
         )
         for view in sorted(views, key=lambda view: view["floor_here"])
+        if view.get("purpose") != "monitor"
     }

@@ -32,6 +32,9 @@ class Radio:
     async def power(self, on: bool) -> None:
         await self._order("power", on=on)
 
+    async def move(self, site: str) -> Json:
+        return await self._api.post(f"/radios/{self.number}/move", node=SITE, to=site)
+
     async def send(self, message: Json) -> None:
         await self._api.post(f"/radios/{self.number}/messages", message, node=SITE)
 

@@ -18,6 +18,7 @@ from epdt_cli import (
     nodes,
     numbers,
     operators,
+    otap,
     roster,
     running,
 )
@@ -45,6 +46,7 @@ app.command(rich_help_panel="Measure")(load_test.load)
 app.add_typer(dispatch.app, name="dispatch", rich_help_panel="Try it")
 app.add_typer(gateway.app, name="gateway", rich_help_panel="Run one node")
 app.add_typer(bench.app, name="bench", rich_help_panel="Measure")
+app.add_typer(otap.app, name="otap", rich_help_panel="Tools")
 app.add_typer(roster.app, name="roster", rich_help_panel="Tools")
 app.add_typer(operators.app, name="operator", rich_help_panel="Tools")
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from epdt.node.calls.control import Control, no_call
 from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.include import Includes
 from epdt.node.calls.leg import Dial
 from epdt.node.calls.permission import check_active, check_permitted
-from epdt.node.trunk.link import Link
+from epdt.node.trunk.link import USER_SECONDS, Link
 from epdt.store.directory import Directory, Group, Permission, Subscriber
 from epdt.wire import psip, ptt
 from epdt.wire.call_kind import CallKind
@@ -16,17 +17,23 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec
 from epdt.wire.ptt import Service
+from epdt.wire.service_orders import Action, ServiceOrder
 from epdt.wire.sip import Header
 from pdt_switch.registration import Whereabouts, link_to
 
 
 class CallControl:
     def __init__(
-        self, directory: Directory, registered: Mapping[Number, Whereabouts], exchange: Exchange
+        self,
+        directory: Directory,
+        registered: Mapping[Number, Whereabouts],
+        exchange: Exchange,
+        includes: Includes,
     ) -> None:
         self._directory = directory
         self._registered = registered
         self._exchange = exchange
+        self._includes = includes
         self._here = Control(directory, exchange)
 
     async def release(self, whose: Group | Subscriber) -> None:
@@ -62,6 +69,18 @@ class CallControl:
                 refusal = failure
         raise refusal
 
+    async def include(self, named: Number, user: Number, dispatcher: Subscriber) -> None:
+        """GA/T 1056 5.2.1.34: in a group's call, or the dispatcher's own with another user."""
+        if self._includes.find(dispatcher, named):
+            outcomes: asyncio.Queue[Refusal | None] = asyncio.Queue()
+            self._includes.include(dispatcher, named, user, outcomes.put_nowait)
+            if refusal := await outcomes.get():
+                raise refusal
+            return
+        order = ServiceOrder(Action.INCLUDE, named, dispatcher.number, to=user).trunk_header
+        users = [dispatcher, *self._directory.members(named)]
+        await self._send(users, named, order, no_call(named), USER_SECONDS)
+
     def check_listen(self, user: Subscriber, dispatcher: Subscriber) -> None:
         """Refuse what is bound to fail, before the dispatcher is taken out of a call for it."""
         check_permitted(dispatcher, Permission.AMBIENT)
@@ -86,16 +105,21 @@ class CallControl:
         return terms.id
 
     async def _send(
-        self, users: Iterable[Subscriber], about: Number, order: Header, otherwise: Refusal
+        self,
+        users: Iterable[Subscriber],
+        about: Number,
+        order: Header,
+        otherwise: Refusal,
+        seconds: float | None = None,
     ) -> None:
         """To each peer that has one of these users, until one has the call."""
         places = filter(None, (self._registered.get(user.number) for user in users))
         links: Iterable[Link] = dict.fromkeys(place.link for place in places)
         for link in links:
             try:
-                await link.order(link.request("PUBLISH", about, order))
+                await link.order(link.request("PUBLISH", about, order), seconds)
                 return
             except Refusal as refusal:
-                if refusal.status != 404:
+                if refusal.status != 404 or refusal.cause is Cause.NO_SUCH_CALLEE:
                     otherwise = refusal
         raise otherwise

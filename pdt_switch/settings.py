@@ -75,6 +75,7 @@ class SwitchSettings(NodeSettings):
     trunk: TrunkSettings = TrunkSettings(port=5080, voice_port=5081)
     peers: dict[PeerName, Peer] = Field(default={}, max_length=1024)
     switches: dict[PeerName, OtherSwitch] = Field(default={}, max_length=64)
+    max_visitors: int = Field(default=2000, ge=0, le=10_000)
     telephones: PeerName = "center"
     all_call_sites: ListOf[PeerName] = Field(default=[], max_length=1024)
     radio_codecs: ListOf[str] = Field(default=["CODEC2", "NVOC"], max_length=16)

@@ -11,6 +11,8 @@ from epdt.media.codecs.catalogue import Codecs
 from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.include import Includes
+from epdt.node.calls.monitoring import Monitoring
 from epdt.node.event_stream import event_routes
 from epdt.node.kit import Kit
 from epdt.node.messages import Post
@@ -31,11 +33,16 @@ from pdt_switch.api.calls import call_routes
 from pdt_switch.api.directory import directory_routes
 from pdt_switch.api.messages import message_routes
 from pdt_switch.api.operators import operator_routes
+from pdt_switch.api.otap import otap_routes
+from pdt_switch.api.packet_data import data_routes
 from pdt_switch.api.positions import position_routes
 from pdt_switch.api.recordings import recording_routes
 from pdt_switch.api.records import record_routes
 from pdt_switch.api.regroups import regroup_routes
 from pdt_switch.api.roster import roster_routes
+from pdt_switch.api.services import service_routes
+from pdt_switch.api.sites import site_routes
+from pdt_switch.api.switches import switch_routes
 from pdt_switch.api.terminals import terminal_routes
 from pdt_switch.call_control import CallControl
 from pdt_switch.calls import Branches, Calls
@@ -44,13 +51,18 @@ from pdt_switch.desk import Desk
 from pdt_switch.dual_mode import DualMode
 from pdt_switch.listeners import Listeners
 from pdt_switch.locating import Locating
+from pdt_switch.network.network import Network
+from pdt_switch.otap.programmer import Programmer
+from pdt_switch.packet_data import PacketData
 from pdt_switch.peer_events import PeerEvents
 from pdt_switch.registration import Registrar
 from pdt_switch.regrouping import Regrouping
 from pdt_switch.routes import Routes
 from pdt_switch.security_center import SecurityCenter
 from pdt_switch.settings import SwitchSettings
+from pdt_switch.sites import Sites
 from pdt_switch.stun import RemoteControl
+from pdt_switch.user_services import UserServices
 from pdt_switch.working_groups import WorkingGroups
 
 
@@ -89,9 +101,12 @@ class Switch:
         router = APIRouter()
         for routes in (
             shared_routes(directory, registered, self.exchange, self._positions),
-            call_routes(desk, CallControl(directory, registered, self.exchange), store.history),
+            call_routes(desk, self._call_control, store.history),
+            service_routes(desk, self._services),
             message_routes(desk, self._post),
             terminal_routes(desk, registered, self._control),
+            data_routes(desk, self._data),
+            otap_routes(desk, self._programmer),
             position_routes(desk, self._locating),
             regroup_routes(desk, self._regrouping, store.regroups),
             record_routes(directory, store.history),
@@ -99,6 +114,8 @@ class Switch:
             directory_routes(desk, store),
             roster_routes(desk, store),
             operator_routes(desk, store),
+            site_routes(self.sites.reports, registered),
+            switch_routes(desk, self.network),
             alarm_routes(desk, self.alarms),
             backup_routes(self._kit, desk, store),
             trace_routes(self._kit),
@@ -106,6 +123,7 @@ class Switch:
             event_routes(self._kit.journal, self.peer_events.gathering),
         ):
             router.include_router(routes)
+        self.network.oversight.serve_from(router)
         return router
 
     def close(self) -> None:
@@ -143,7 +161,10 @@ class Switch:
         )
         trunk.watch(listeners.link_changed)
         directory.watch(listeners.directory_changed)
-        branches = Branches(directory, self.registered, routes, listeners, trunk.voice)
+        self.sites = sites = Sites(self._kit.metrics, trunk)
+        branches = Branches(
+            directory, self.registered, routes, listeners, trunk.voice, sites.reports
+        )
         self.exchange = Exchange(self._kit, settings, trunk, branches, home_of=Home.PDT)
         registrar.on_group, listeners.on_listening = listeners.tune, self.exchange.welcome
         registrar.watchers.append(listeners.presence_changed)
@@ -163,12 +184,19 @@ class Switch:
         directory.watch(registrar.directory_changed)
         branches = self._start_calls(settings, registrar)
         dual_mode = DualMode(directory, registered, links, self.exchange)
+        includes = Includes(directory, self.exchange, trunk, branches, None)
+        self._call_control = CallControl(directory, registered, self.exchange, includes)
+        self._services = UserServices(kit, store, chores)
+        teardown.callback(Monitoring(kit, self.exchange, at_switch=True).close)
         self._post = Post(kit, branches, None, None)
         self._control = RemoteControl(kit, store, registered, chores)
         self._regrouping = Regrouping(kit, store, branches, chores)
         self._positions = Positions(kit, settings)
         for service in (chores, self.exchange, self._post, self._regrouping, self._positions):
             teardown.callback(service.close)
+        self._data = PacketData(kit, registered, self.routes)
+        teardown.callback(self._data.close)
+        self._programmer = Programmer(kit, self._data)
         self._positions.latest |= store.history.latest_fixes()
         self._locating = Locating(directory, registered, self._positions)
         self.peer_events = PeerEvents(kit.journal, links)
@@ -184,6 +212,8 @@ class Switch:
         directory.watch(self._regrouping.directory_changed)
         messages = {
             Service.MESSAGE: self._post.arrived,
+            Service.SUPPLEMENTARY: self._services.ordered,
+            Service.DATA: self._data.arrived,
             Service.WORKING_GROUP: WorkingGroups(store, chores).chosen,
         }
         trunk.on_push = self._positions.pushed
@@ -193,6 +223,18 @@ class Switch:
             "PUBLISH": by_service({Service.CONFIRM: self._control.reported}),
             "NOTIFY": self.peer_events.notified,
         }
+        self.network = Network(
+            kit,
+            settings,
+            trunk,
+            routes=self.routes,
+            registrar=registrar,
+            listeners=self.listeners,
+            exchange=self.exchange,
+            post=self._post,
+            positions=self._positions,
+        )
+        teardown.callback(self.network.close)
 
     def _users_by_peer(self) -> Counter[str]:
         return Counter(place.link.name for place in self.registered.values())

@@ -13,11 +13,13 @@ from dispatch_console.pages import (
     lines,
     logs,
     messages,
+    network,
     operators,
     positions,
     radios,
     recordings,
     roster,
+    sites,
     system,
     users,
 )
@@ -51,7 +53,9 @@ MENU: dict[Words, tuple[Page, ...]] = {
         Page("/groups", "groups", ("Groups", "通话组"), groups.build),
         Page("/roster", "upload_file", ("Roster", "导入导出"), roster.build, _ADMIN),
         Page("/operators", "badge", ("Operators", "操作员"), operators.build, _ADMIN),
+        Page("/sites", "cell_tower", ("Sites", "基站"), sites.build),
         Page("/system", "monitor_heart", ("System", "系统状态"), system.build),
+        Page("/network", "hub", ("Network", "系统互联"), network.build),
         Page("/backup", "backup", ("Backup", "备份与恢复"), backup.build, _ADMIN),
     ),
     ("Lab", "调试"): (

@@ -59,6 +59,15 @@ _ACTIONS: dict[str, Words] = {
     "break-in": ("Break-in", "强插"),
     "remove": ("Remove from call", "移出呼叫"),
     "listen": ("Ambient listening", "环境侦听"),
+    "monitor": ("Monitor", "监听"),
+    "cancel-monitor": ("Stop monitoring", "停止监听"),
+    "include": ("Include", "包容呼叫"),
+    "forward": ("Forward", "设置转移"),
+    "cancel-forward": ("Cancel forwarding", "取消转移"),
+    "cancel-forwards-to-me": ("Cancel forwards to it", "取消转入"),
+    "do-not-disturb": ("Do not disturb", "设置免打扰"),
+    "cancel-do-not-disturb": ("Cancel do not disturb", "取消免打扰"),
+    "alarm-destination": ("Set alarm destination", "设置报警目的地"),
     "reporting": ("Set position reports", "设置位置上报"),
     "authenticate": ("Authenticate", "鉴权"),
     "kick": ("Deregister", "强制注销"),
@@ -72,6 +81,7 @@ _ACTIONS: dict[str, Words] = {
     "edit-group": ("Save group", "保存通话组"),
     "edit-members": ("Change members", "修改组成员"),
     "delete-group": ("Delete group", "删除通话组"),
+    "edit-subordinate": ("Edit subordinate", "配置下级系统"),
     "import-roster": ("Import roster", "导入名册"),
     "export-roster": ("Export roster", "导出名册"),
     "delete_recordings": ("Delete recordings", "删除录音"),
@@ -108,6 +118,10 @@ def _field(name: str) -> Callable[[Language, Json], Cell]:
 
 def _call_type(t: Language, call: Json) -> str:
     words = [t("Group", "组呼") if call["type"] == "group" else t.term(call["type"])]
+    if call.get("purpose") == "monitor":
+        words = [t("Monitoring", "监听")]
+    if chain := " ".join(call.get("forwarded_by", ())):
+        words.append(t(f"Forwarded by {chain}", f"由 {chain} 转移"))
     words += [t.term(call["priority"])] if call["priority"] != "normal" else []
     return " · ".join(words + ([t("Encrypted", "加密")] if call["e2ee"] else []))
 

@@ -9,6 +9,7 @@ from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.pages.compose import Composer
 from dispatch_console.pages.picker import picker
+from dispatch_console.pages.roaming import site_selector
 from dispatch_console.simulated import SITE, Radio, scene
 from dispatch_console.visit import Visit
 
@@ -24,14 +25,17 @@ async def build(visit: Visit) -> None:
         found, total = await visit.api.page(
             "/subscribers", node=SITE, kind="radio", q=text, limit=SHOWN
         )
-        radios = [user | {"position": None} for user in found]
+        sites = await visit.api.get("/sites", node=SITE)
+        at = {number: site["name"] for site in sites for number in site["radios"]}
+        radios = [user | {"position": None, "site": at.get(user["number"])} for user in found]
+        radios = [user for user in radios if user["site"]]  # the rest are not simulated
         await visit.names.learn(group for user in radios for group in user["groups"][:1])
         more.set_visibility(total > SHOWN)
         if radios != users:
             users[:] = radios
             with grid.clear():
                 for user in users:
-                    _card(visit, user)
+                    _card(visit, user, [site["name"] for site in sites])
 
     def play() -> None:
         if cast := [user for user in users if user["registered"] and user["groups"]]:
@@ -60,7 +64,7 @@ async def build(visit: Visit) -> None:
     await load()
 
 
-def _card(visit: Visit, user: Json) -> None:
+def _card(visit: Visit, user: Json, sites: list[str]) -> None:
     t, radio, desk = visit.t, Radio(visit.api, user["number"]), visit.operator.dispatcher
     group = next(iter(user["groups"]), None)
     keys: list[tuple[str, str, Callable[[], Awaitable[None]]]] = [
@@ -78,6 +82,8 @@ def _card(visit: Visit, user: Json) -> None:
                 ui.label(user["name"] or radio.number).classes("text-base ellipsis w-full")
                 about = [radio.number, visit.names(group), t.term(user["state"])]
                 widgets.hint(" · ".join(filter(None, about))).classes("ellipsis w-full")
+            if len(sites) > 1:
+                site_selector(t, radio, user, sites)
             power = ui.switch(t("On", "开机"), value=user["registered"]).classes("shrink-0")
             power.on_value_change(lambda: radio.power(bool(power.value)))
         with ui.grid(columns=3).classes("w-full gap-1"):

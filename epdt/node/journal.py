@@ -20,6 +20,8 @@ class Journal:
     def __init__(self, keep: Callable[[Record | Fix], object] = lambda item: None) -> None:
         self.keep = keep
         self.listeners: list[Listener] = []
+        self.on_record: list[Callable[[Record], object]] = []
+        self.on_relayed_call: Callable[[Record], None] | None = None  # its home is elsewhere
         self.closed = False
 
     def announce(self, event: str, *, own: bool = True, **fields: object) -> None:
@@ -38,7 +40,9 @@ class Journal:
     def record(
         self, kind: RecordKind, source: str | None, target: str | None, **detail: object
     ) -> None:
-        self.keep(Record(time.time(), kind, source, target, detail))
+        self.keep(record := Record(time.time(), kind, source, target, detail))
+        for watcher in self.on_record:
+            watcher(record)
         if self.listeners:
             fields = {"time": iso(time.time()), "source": source, "target": target, **detail}
             self.pass_on(Event({"event": kind.value, **fields}))

@@ -9,7 +9,7 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 
-_INNERMOST_VARIABLE = re.compile(r"\$\{(\w+):-([^${}]*)\}")
+_INNERMOST_VARIABLE = re.compile(r"\$\{(\w+):([-+])([^${}]*)\}")
 
 
 class Published(NamedTuple):
@@ -25,15 +25,23 @@ def instructions(name):
     return re.findall(rf"^{name} (.*)$", text.rpartition("\nFROM ")[2], re.MULTILINE)
 
 
-def compose(**variables):
+def compose(profiles=(), **variables):
+    def value(match):
+        given = variables.get(match[1], "")
+        return (given or match[3]) if match[2] == "-" else (given and match[3])
+
     def interpolate(text):
         text, found = text.replace("$$", "\0"), True
         while found:
-            text, found = _INNERMOST_VARIABLE.subn(lambda m: variables.get(m[1]) or m[2], text)
-        assert "$" not in text, "only ${NAME:-default} is understood here"
+            text, found = _INNERMOST_VARIABLE.subn(value, text)
+        assert "$" not in text, "only ${NAME:-default} and ${NAME:+other} are understood here"
         return text.replace("\0", "$")
 
-    return yaml.safe_load(interpolate((ROOT / "docker-compose.yml").read_text()))
+    found = yaml.safe_load(interpolate((ROOT / "docker-compose.yml").read_text()))
+    for name, service in list(found["services"].items()):
+        if "profiles" in service and not set(service["profiles"]) & set(profiles):
+            del found["services"][name]
+    return found
 
 
 def command(service):
@@ -41,7 +49,8 @@ def command(service):
 
 
 def environment(service):
-    return dict(line.split("=", 1) for line in instructions("ENV")) | service["environment"]
+    own = {name: value or "" for name, value in service["environment"].items()}
+    return dict(line.split("=", 1) for line in instructions("ENV")) | own
 
 
 def address(service):

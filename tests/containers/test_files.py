@@ -7,6 +7,7 @@ import pytest
 
 from dispatch_console.settings import ConsoleSettings
 from epdt.node.settings import check_environment, load
+from epdt_cli.gateway.kinds import GatewayName, settings_kind
 from etoc_core.settings import CenterSettings
 from pdt_switch.settings import SwitchSettings
 from soft_terminal._site.settings import SiteSettings
@@ -17,8 +18,9 @@ KINDS = {
     "center": CenterSettings,
     "site": SiteSettings,
     "console": ConsoleSettings,
+    **{name.value: settings_kind(name) for name in GatewayName},
 }
-SERVICES = files.compose()["services"]
+SERVICES = files.compose(GatewayName, WITH_LIS="1")["services"]
 (WORKDIR,) = files.instructions("WORKDIR")
 
 
@@ -69,11 +71,20 @@ def test_a_service_is_confined_and_comes_with_no_secret(name):
     assert not re.search("SECRET|PASSWORD|TOKEN|KEY", " ".join(files.environment(service)))
 
 
-@pytest.mark.parametrize("name", ["center", "site"])
+@pytest.mark.parametrize("name", ["center", "site", *GatewayName])
 def test_both_ends_of_a_trunk_agree(name):
     switch, peer = settings_of("switch"), settings_of(name)
     assert peer.switch.address == (files.address(SERVICES["switch"]), switch.trunk.port)
     assert switch.peers[name].address == (files.address(SERVICES[name]), peer.trunk.port)
+
+
+def test_with_no_profile_nothing_waits_for_a_gateway():
+    services = files.compose()["services"]
+    assert list(services) == ["switch", "center", "site", "console"]
+    assert not any(settings_of("switch").peers[name].awaited for name in GatewayName)
+    assert files.environment(services["console"])["EPDT_NODES__LIS"] == ""
+    lis = f"http://{files.address(SERVICES['lis'])}:{settings_of('lis').http.port}"
+    assert settings_of("console").nodes["lis"] == lis
 
 
 def test_only_the_terminals_ports_the_console_and_the_api_are_published_and_on_loopback():
@@ -90,7 +101,7 @@ def test_only_the_terminals_ports_the_console_and_the_api_are_published_and_on_l
             *on_loopback("tcp", center.sip.port, center.sip.tls_port, center.https.port),
             *on_loopback("udp", *media),
         ],
-        "site": [],
+        **{name: [] for name in ("site", *GatewayName)},
         "console": [
             *on_loopback("tcp", console.http.port, console.secure.port),
             *on_loopback("udp", *pages),
