@@ -22,7 +22,7 @@ from epdt.node.visitors.record_copies import RecordCopies
 from epdt.sip.flow import token
 from epdt.sip.responses import refusal_in
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Entry, Home
+from epdt.store.directory import Directory, Entry, Home
 from epdt.wire import psip
 from epdt.wire.causes import Cause
 from epdt.wire.errors import Malformed
@@ -87,11 +87,6 @@ class GuestBook(Presence):
         if link.up:
             self._renewals.add(self._tickets)
 
-    def forget(self, number: Number) -> None:
-        """Take a visitor out of the directory, with the groups that only it was in."""
-        if isinstance(self._directory.subscribers.get(number), VisitingUser):
-            self._change(number, None, {})
-
     def close(self) -> None:
         self._tickets.clear()
         for part in (self._reviews, self._renewals, self._due, self._copies):
@@ -103,26 +98,17 @@ class GuestBook(Presence):
         except Malformed as error:
             self._log.warning("visitor not admitted", number=number, why=str(error))
             return False
-        if not is_visitor(self._directory, number):  # the roster has just got it
-            return False
         old = self._directory.subscribers.get(number)
+        taken_away = old is None and profile.radio
+        if taken_away or not is_visitor(self._directory, number):  # or the roster has just got it
+            return False
         user = profile.user(self._directory, number)
         self._tickets[number] = profile.ticket
         self._due.set(number, now() + RENEW_SECONDS)
-        self._change(number, replace(user, key=old.key) if old else user, profile.groups)
+        _change(
+            self._directory, number, replace(user, key=old.key) if old else user, profile.groups
+        )
         return True
-
-    def _change(self, number: Number, new: VisitingUser | None, names: Mapping[str, str]) -> None:
-        directory, changes = self._directory, dict[Number, Entry | None]()
-        for group in new.all_groups if new else ():
-            if group not in directory.groups or isinstance(directory.groups[group], VisitorsGroup):
-                changes[group] = VisitorsGroup(group, Home.PDT, names[group])
-        old, changes[number] = directory.subscribers.get(number), new
-        for group in old.all_groups if old else ():
-            lent = isinstance(directory.groups.get(group), VisitorsGroup)
-            if lent and len(directory.members(group)) == 1:
-                changes.setdefault(group, None)
-        directory.apply(changes)
 
     def _review(self, number: Number) -> None:
         if number in self._tickets and number not in self._registered:
@@ -130,7 +116,7 @@ class GuestBook(Presence):
             self._due.cancel(number)
             user = self._directory.subscribers.get(number)
             if user and user.key is None:  # else it is a simulated radio, which is only off
-                self.forget(number)
+                forget(self._directory, number)
 
     def _prompted(self, link: Link, transaction: ServerTransaction) -> None:
         """Its profile has changed, or the way to its home, or it has registered elsewhere."""
@@ -162,3 +148,24 @@ class GuestBook(Presence):
             self._renewing[number] = False
             params = self._introduction | {"Ticket": self._tickets[number]}
             super().register(number, then=replied, body=b"", **params)
+
+
+def forget(directory: Directory, number: Number) -> None:
+    """Take a visitor out of the directory, with the groups that only it was in."""
+    if isinstance(directory.subscribers.get(number), VisitingUser):
+        _change(directory, number, None, {})
+
+
+def _change(
+    directory: Directory, number: Number, new: VisitingUser | None, names: Mapping[str, str]
+) -> None:
+    changes: dict[Number, Entry | None] = {}
+    for group in new.all_groups if new else ():
+        if group not in directory.groups or isinstance(directory.groups[group], VisitorsGroup):
+            changes[group] = VisitorsGroup(group, Home.PDT, names[group])
+    old, changes[number] = directory.subscribers.get(number), new
+    for group in old.all_groups if old else ():
+        lent = isinstance(directory.groups.get(group), VisitorsGroup)
+        if lent and len(directory.members(group)) == 1:
+            changes.setdefault(group, None)
+    directory.apply(changes)
