@@ -26,9 +26,9 @@ from epdt.node.supplementary import Supplementary
 from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
-from epdt.node.trunk.presence import Presence
 from epdt.node.trunk.proofs import Proofs
 from epdt.node.trunk.trunk import Route, Trunk, by_service, service_among
+from epdt.node.visitors.guest_book import GuestBook
 from epdt.node.working_group import WorkingGroups
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.transactions import ServerTransaction
@@ -123,7 +123,8 @@ class Center:
         silence = rules.heartbeat * rules.missed_heartbeats
         self.registrations = Registrations(silence, kit.log, self._deregistered)
         teardown.callback(self.registrations.close)
-        self._presence = Presence(self.switch, self.registrations)
+        self._presence = GuestBook(kit, self.trunk, self.switch, self.registrations, radios=False)
+        teardown.callback(self._presence.close)
         self.trunk.watch(self._presence.link_changed)
         self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
         self.trunk.watch(self._radios.link_changed)
@@ -149,6 +150,7 @@ class Center:
             kit.directory, self.switch, lambda number: publisher(courier, registrations.get(number))
         )
         self._kick_off = KickOff(courier, registrations, presence, rules.reauthenticate_within)
+        presence.evict = self._kick_off.kick
         for service in (self._stun, self._kick_off):  # a kill is sent before its registration goes
             self.trunk.watch(service.link_changed)
             kit.directory.watch(service.directory_changed)
