@@ -1,63 +1,74 @@
-"""The `epdt` command. Each subcommand imports what it needs when it runs, so all start quickly."""
+"""The `epdt` command. Only the subcommand that is asked for is loaded, for a quick start."""
 
 import sys
-from importlib.metadata import version
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from epdt.wire.errors import Malformed, SetupError
-from epdt_cli import (
-    backup,
-    bench,
-    console,
-    dispatch,
-    explain,
-    gateway,
-    load_test,
-    nodes,
-    numbers,
-    operators,
-    otap,
-    roster,
-    running,
-)
 
-app = typer.Typer(
-    help="An open push-to-talk core for China's emergency trunking standards.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (running.lab, running.demo, running.terminal):
-    app.command(rich_help_panel="Try it")(command)
-for node in (nodes.center, nodes.switch, nodes.site, console.console):
-    app.command(rich_help_panel="Run one node")(node)
-for tool in (
-    nodes.token,
-    nodes.accounts,
-    backup.backup,
-    backup.restore,
-    numbers.number,
-    explain.decode,
-):
-    app.command(rich_help_panel="Tools")(tool)
-app.command(rich_help_panel="Measure")(load_test.load)
-app.add_typer(dispatch.app, name="dispatch", rich_help_panel="Try it")
-app.add_typer(gateway.app, name="gateway", rich_help_panel="Run one node")
-app.add_typer(bench.app, name="bench", rich_help_panel="Measure")
-app.add_typer(otap.app, name="otap", rich_help_panel="Tools")
-app.add_typer(roster.app, name="roster", rich_help_panel="Tools")
-app.add_typer(operators.app, name="operator", rich_help_panel="Tools")
+# By panel of the help: each command's module in this package, and its function or its group.
+_PANELS = {
+    "Try it": {
+        "lab": "running.lab",
+        "demo": "running.demo",
+        "terminal": "running.terminal",
+        "dispatch": "dispatch.app",
+    },
+    "Run one node": {
+        "center": "nodes.center",
+        "switch": "nodes.switch",
+        "site": "nodes.site",
+        "console": "console.console",
+        "gateway": "gateway.app",
+    },
+    "Tools": {
+        "token": "nodes.token",
+        "accounts": "nodes.accounts",
+        "backup": "backup.backup",
+        "restore": "backup.restore",
+        "number": "numbers.number",
+        "decode": "explain.decode",
+        "otap": "otap.app",
+        "roster": "roster.app",
+        "operator": "operators.app",
+    },
+    "Measure": {"load": "load_test.load", "bench": "bench.app"},
+}
+_COMMANDS = {
+    name: (panel, where) for panel, commands in _PANELS.items() for name, where in commands.items()
+}
+
+
+def application(commands: Iterable[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        help="An open push-to-talk core for China's emergency trunking standards.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_options)
+    for name in commands:
+        panel, where = _COMMANDS[name]
+        module, _, attribute = where.partition(".")
+        command = getattr(import_module(f"epdt_cli.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panel)
+        else:
+            app.command(name, rich_help_panel=panel)(command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(f"epdt {version('epdt')}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     _: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -68,6 +79,6 @@ def _options(
 
 def main() -> None:
     try:
-        app(prog_name="epdt")
+        application(_COMMANDS.keys() & sys.argv[1:2] or _COMMANDS)(prog_name="epdt")
     except (SetupError, Malformed) as error:
         sys.exit(f"epdt: {error}")

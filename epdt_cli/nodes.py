@@ -106,17 +106,21 @@ def existing_store(folder: Path, database: str | None = None) -> Store:
 
 
 def load_settings(kind: type[S], config: Path | None) -> S:
-    from dispatch_console.settings import ConsoleSettings
     from epdt.node.settings import check_environment, load
+
+    try:
+        check_environment(kind)
+    except SetupError:  # only then are the other nodes' settings worth loading
+        check_environment(*_every_kind_of_settings())
+    return load(kind, config)
+
+
+def _every_kind_of_settings() -> list[type[ProcessSettings]]:
+    from dispatch_console.settings import ConsoleSettings
+    from epdt_cli.gateway.kinds import GatewayName, settings_kind
     from etoc_core.settings import CenterSettings
     from pdt_switch.settings import SwitchSettings
     from soft_terminal._site.settings import SiteSettings
 
-    kinds = (kind, CenterSettings, SwitchSettings, SiteSettings, ConsoleSettings)
-    try:
-        check_environment(*kinds)
-    except SetupError:  # only then are the gateways worth loading
-        from epdt_cli.gateway.kinds import GatewayName, settings_kind
-
-        check_environment(*kinds, *map(settings_kind, GatewayName))
-    return load(kind, config)
+    gateways = map(settings_kind, GatewayName)
+    return [CenterSettings, SwitchSettings, SiteSettings, ConsoleSettings, *gateways]

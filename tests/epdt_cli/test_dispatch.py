@@ -250,6 +250,6 @@ def test_a_stun_survives_the_death_of_both_nodes(lab):
 
 
 def test_the_command_loads_nothing_slow_before_it_is_needed():
-    code = "import sys, epdt_cli.main; print(*sys.modules)"
+    code = "import sys, epdt_cli.main as m; m.application(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"http.client", "pydantic", "fastapi", "sqlalchemy", "numpy"}.isdisjoint(loaded)

@@ -9,11 +9,13 @@ import pytest
 from typer.testing import CliRunner
 
 from epdt.wire.errors import Malformed
-from epdt_cli.main import app
+from epdt_cli.main import application
 
 
 def printed(line):
-    result = CliRunner().invoke(app, ["number", *shlex.split(line)], catch_exceptions=False)
+    result = CliRunner().invoke(
+        application(), ["number", *shlex.split(line)], catch_exceptions=False
+    )
     assert result.exit_code == 0
     return result.stdout
 

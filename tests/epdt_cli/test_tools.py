@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from epdt.wire import psip, sip
-from epdt_cli.main import app
+from epdt_cli.main import application
 from tests.support.lab import complaint, epdt
 
 OPTIONS = (
@@ -27,7 +27,7 @@ PLACED |= {"direction": 90, "altitude": 32, "accuracy": 10, "time": "2026-01-31T
 
 
 def printed(*arguments):
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    result = CliRunner().invoke(application(), arguments, catch_exceptions=False)
     assert result.exit_code == 0
     return result.stdout
 
