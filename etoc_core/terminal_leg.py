@@ -241,7 +241,13 @@ class TerminalLeg(Leg):
     def _introduction(self) -> Header:
         terms = self._call.terms
         caller, name = self._pu.directory.shown_as(terms.caller, terms.caller_name)
-        return self._terms(Service.CALL, CallerMDN=caller, NAME=name or None)
+        return self._terms(
+            Service.CALL,
+            CallerMDN=caller,
+            NAME=name or None,
+            Purpose=terms.purpose.name.lower() if terms.purpose else None,
+            ForwardedBy=terms.forwarded_by[0] if terms.forwarded_by else None,
+        )
 
     def _terms(self, service: Service, **params: object) -> Header:
         terms = self._call.terms

@@ -11,6 +11,7 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.ue.call import Trace
 from epdt.ue.changes import Changes
 from epdt.ue.errors import TerminalError
+from epdt.ue.keys import keys_of
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.codecs import codec_named
 from epdt.wire.content import MAX_STATUS, Content
@@ -20,6 +21,8 @@ from epdt.wire.numbers import Number
 from epdt.wire.offer import Codec
 from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import Extension, Service
+from epdt.wire.service_orders import Action, ServiceOrder, member
+from epdt.wire.wishes import Condition, Traffic
 from soft_terminal._call import Call
 from soft_terminal._group_list import regroup
 from soft_terminal._inbox import MAX_UNREAD, Message
@@ -67,6 +70,16 @@ class Station:
     def current_call(self) -> Call | None:
         return self._current if self._current and self._current.ended is None else None
 
+    async def call(self, group: str, *, floor: bool = True) -> Call:
+        raise NotImplementedError
+
+    async def dial(self, keys: str) -> Call | None:
+        """Any dial string. An order or a status gives None, once it is done. Raises Refused."""
+        if not keys_of(keys, self.number).is_errand:
+            return await self.call(keys, floor=False)
+        await self._send_message(keys, Content.of_text(keys))
+        return None
+
     async def incoming(self) -> Call:
         """The latest call to which this station was invited. Only a private one can be ringing."""
         while self._unseen is None:
@@ -91,16 +104,16 @@ class Station:
 
     async def send_text(self, to: str, text: str) -> None:
         """To a user, it returns once that user has the message. Raises Refused."""
-        await self._send_message(Number(to), Content.of_text(text))
+        await self._send_message(to, Content.of_text(text))
 
     async def send_status(self, to: str, code: int) -> None:
         if not 0 <= code <= MAX_STATUS:
             raise Malformed(f"status {code} is not from 0 to {MAX_STATUS}")
-        await self._send_message(Number(to), Content.of_status(code))
+        await self._send_message(to, Content.of_status(code))
 
     async def send_encrypted(self, to: str, data: bytes) -> None:
         """Send bytes that the caller has encrypted, with e2ee=1."""
-        await self._send_message(Number(to), Content.encrypted(data))
+        await self._send_message(to, Content.encrypted(data))
 
     async def message(self) -> Message:
         """The oldest unread message."""
@@ -116,7 +129,55 @@ class Station:
         self._unread.append(Message._of(sender, group, content))
         self._changes.notify()
 
-    async def _send_message(self, to: Number, content: Content) -> None:
+    async def _send_message(self, to: str, content: Content) -> None:
+        raise NotImplementedError
+
+    # Supplementary services. Each raises Refused.
+
+    async def forward(
+        self, to: str, *, when: str = "always", traffic: str = "all", whose: str | None = None
+    ) -> None:
+        """`when` may be busy, no_answer or unreachable, and `traffic` voice or data."""
+        await self._ask_for(Action.FORWARD, to, when, traffic, whose)
+
+    async def cancel_forward(
+        self, *, when: str | None = None, traffic: str = "all", whose: str | None = None
+    ) -> None:
+        await self._ask_for(Action.CANCEL_FORWARD, None, when, traffic, whose)
+
+    async def cancel_forwards_to_me(self) -> None:
+        await self._ask_for(Action.CANCEL_FORWARDS_TO_ME)
+
+    async def do_not_disturb(self, *, on: bool = True, traffic: str = "all") -> None:
+        action = Action.DO_NOT_DISTURB if on else Action.CANCEL_DO_NOT_DISTURB
+        await self._ask_for(action, traffic=traffic)
+
+    async def include(self, number: str) -> None:
+        """Pull a user into the current call. Returns once that user rings or has answered."""
+        await self._ask_for(Action.INCLUDE, number)
+
+    async def monitor(self, number: str, *, on: bool = True) -> None:
+        """Each call of that user or group then comes to `incoming`, to be listened to."""
+        await self._ask_for(Action.MONITOR if on else Action.CANCEL_MONITOR, number)
+
+    async def alarm(self) -> None:
+        """Press the alarm button."""
+        await self._ask_for(Action.ALARM)
+
+    async def _ask_for(
+        self,
+        action: Action,
+        to: str | None = None,
+        when: str | None = None,
+        traffic: str = "all",
+        whose: str | None = None,
+    ) -> None:
+        how = member(Traffic, traffic), None if when is None else member(Condition, when)
+        target = None if to is None else Number.routed(to)
+        owner = self.number if whose is None else Number(whose)
+        await self._send_order(ServiceOrder(action, owner, self.number, *how, target))
+
+    async def _send_order(self, order: ServiceOrder) -> None:
         raise NotImplementedError
 
     # Position.

@@ -14,6 +14,7 @@ from epdt.sip.transactions import ServerTransaction
 from epdt.ue.call import Trace, kind_of
 from epdt.ue.connection import Connection, SipSocket
 from epdt.ue.errors import Refused, TerminalError
+from epdt.ue.keys import keys_of
 from epdt.ue.media import Ear
 from epdt.ue.registration import Identity, Registration
 from epdt.ue.sip_line import SipLine
@@ -25,6 +26,7 @@ from epdt.wire.errors import Malformed
 from epdt.wire.location import Position
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Extension, Service, kind_params
+from epdt.wire.service_orders import ServiceOrder
 from epdt.wire.sip import Header
 from epdt.wire.two_way import TOKEN_EVENTS, Card
 from soft_terminal._call import Call
@@ -140,10 +142,10 @@ class Terminal(Station):
         duplex: bool = False,
     ) -> Call:
         """Start or join a group's call, or call a user and wait for the answer. Raises Refused."""
-        floor = floor and not duplex
+        floor, keys = floor and not duplex, keys_of(group, self.number)
         extension = ptt.header(
             Service.CALL,
-            **kind_params(kind_of(Number(group), duplex=duplex)),
+            **kind_params(kind_of(group, duplex=duplex, to_group=keys.to_group)),
             PrioAttribute=ptt.TABLE_16.index(priority_named(priority)),
             e2ee=e2ee,
             CallerMDN=self.number,
@@ -151,7 +153,7 @@ class Terminal(Station):
         )
         if floor:
             extension = (ptt.HEADER, f"{extension[1]};{Service.REQUEST}")
-        return await self._act(lambda: self._dial(Number(group), extension, floor))
+        return await self._act(lambda: self._dial(keys.in_uri, extension, floor))
 
     async def choose_group(self, group: str) -> None:
         """Make it the working group (9.1.5.3). Raises Refused."""
@@ -184,20 +186,25 @@ class Terminal(Station):
         await self._register()  # the Center has forgotten us
         return await attempt()
 
-    async def _tell(self, to: Number, *headers: Header, body: bytes = b"") -> None:
+    async def _tell(self, to: str, *headers: Header, body: bytes = b"") -> None:
         connection = self._opened()[0]
         response = await connection.ask(connection.request("MESSAGE", to, *headers, body=body))
         if not response.ok:
             raise Refused(refusal_in(response))
 
-    async def _send_message(self, to: Number, content: Content) -> None:
-        await self._act(lambda: self._tell(to, *content.headers(to), body=content.body))
+    async def _send_message(self, to: str, content: Content) -> None:
+        keys = keys_of(to, self.number)
+        headers = content.headers_for(to_group=keys.to_group)
+        await self._act(lambda: self._tell(keys.in_uri, *headers, body=content.body))
+
+    async def _send_order(self, order: ServiceOrder) -> None:
+        await self._act(lambda: self._tell(order.whose, order.pu_header))
 
     def _send_position(self, position: Position) -> None:
         if self._socket and self.registered:
             self._socket.send_beside(location.write_report(position), self._position_port)
 
-    async def _dial(self, group: Number, extension: tuple[str, str], floor: bool) -> Call:
+    async def _dial(self, group: str, extension: tuple[str, str], floor: bool) -> Call:
         """The Center takes a terminal out of its old call, but only if it accepts the new one."""
         old, line = self._line, self._new_line(group, wants_floor=floor)
         self._line = line

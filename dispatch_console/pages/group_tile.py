@@ -9,6 +9,7 @@ from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.live_calls import LiveCall
 from dispatch_console.pages.compose import message_dialog
+from dispatch_console.pages.user_services import include_dialog
 from dispatch_console.visit import Visit
 from dispatch_console.voice.headset import Headset
 from dispatch_console.voice.volumes import USUAL_VOLUME
@@ -139,6 +140,8 @@ class GroupTile:
             for permission, act in items.items():
                 if permission in visit.operator.permissions:
                     ui.menu_item(t.term(permission), act)
+            if "privatecall" in visit.operator.permissions:
+                ui.menu_item(t("Include", "包容呼叫"), partial(include_dialog, visit, number))
             if headset:
                 ui.menu_item(t("Hang up", "挂断"), partial(headset.hang_up, number))
 

@@ -72,7 +72,7 @@ async def _edit(visit: Visit, saved: Saved, number: str | None) -> None:
         digits.set_enabled(not number)
         name = ui.input(t("Name", "名称"), value=group["name"])
         home = ui.select(homes, label=t("Home", "归属"), value=group["home"])
-        sites = site_names(t, group.get("sites", []))
+        sites = site_names(t, list(group.get("sites", ())))
         widgets.hint(
             t(
                 "Radios can be only in a fused group. A change of home ends the group's call.",

@@ -6,6 +6,7 @@ from nicegui import ui
 
 from dispatch_console import widgets
 from dispatch_console.language import Words
+from dispatch_console.pages.user_services import include_dialog
 from dispatch_console.visit import Visit
 from dispatch_console.voice.headset import Headset, Line
 
@@ -93,7 +94,8 @@ class _TalkBar:
         t = self._visit.t
         for line in lines:
             ringing = t("calling you", "呼入") if line.incoming else t("ringing", "振铃中")
-            state = ringing if line.ringing else t.term(line.kind)
+            kind = t("Monitoring", "监听中") if line.purpose == "monitor" else t.term(line.kind)
+            state = ringing if line.ringing else kind
             self._labels[line.target].set_text(f"{self._visit.names(line.target)} · {state}")
 
     def _call(self, line: Line) -> None:
@@ -112,6 +114,8 @@ class _TalkBar:
                 ui.button(t("Answer", "接听"), on_click=answer, color="positive").props("dense")
             elif line.kind == "half-duplex" and not line.ringing:
                 ui.button(t("Talk", "讲话"), icon="mic").props("dense").props["data-talk"] = target
+                include = partial(include_dialog, self._visit, target)
+                ui.button(t("Include", "拉入"), on_click=include).props("flat dense color=white")
             end = t("Decline", "拒接") if calling_us else t("Hang up", "挂断")
             ui.button(end, on_click=partial(headset.hang_up, target), color="negative").props(
                 "dense"

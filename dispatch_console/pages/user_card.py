@@ -9,6 +9,13 @@ from dispatch_console import widgets
 from dispatch_console.api import Json, part
 from dispatch_console.language import Words
 from dispatch_console.pages.compose import message_dialog
+from dispatch_console.pages.user_editor import bar_words
+from dispatch_console.pages.user_services import (
+    forward_words,
+    is_monitored,
+    services_dialog,
+    set_monitoring,
+)
 from dispatch_console.visit import Visit
 
 KIND_ICONS = {"terminal": "smartphone", "radio": "settings_remote", "dispatcher": "headset_mic"}
@@ -33,10 +40,11 @@ _ORDERS = {"active": ("stun", "kill"), "stunned": ("revive", "kill"), "killed": 
 
 async def user_card(visit: Visit, number: str) -> None:
     user = await visit.api.get(f"/subscribers/{part(number)}")
-    await visit.names.learn([number, *user["groups"]])
+    await visit.names.learn([number, *user["groups"], *(it["to"] for it in user["forwards"])])
+    monitored = "monitor" in visit.operator.permissions and await is_monitored(visit, number)
     with widgets.dialog(visit.names.full(number)) as dialog:
         _facts(visit, user)
-        _Actions(visit, user, dialog)
+        _Actions(visit, user, dialog, monitored)
 
 
 def _facts(visit: Visit, user: Json) -> None:
@@ -48,6 +56,9 @@ def _facts(visit: Visit, user: Json) -> None:
         t("State", "状态"): f"{t.term(user['state'])}{unconfirmed} · {presence}",
         t("Groups", "通话组"): t(", ", "、").join(map(visit.names, user["groups"][:20])),
         t("Dual-mode twin", "双模号码"): user["twin"],
+        t("Forwarding", "呼叫转移"): "\n".join(forward_words(visit, it) for it in user["forwards"]),
+        t("Do not disturb", "免打扰"): user["do_not_disturb"] and t("On", "已开启"),
+        t("Barred", "呼叫限制"): t(", ", "、").join(bar_words(t, it) for it in user["barred"]),
         t("Position", "位置"): place
         and f"{place['longitude']:.5f}, {place['latitude']:.5f} · {visit.when(place['received'])}",
     }
@@ -55,12 +66,13 @@ def _facts(visit: Visit, user: Json) -> None:
         for name, fact in facts.items():
             if fact:
                 widgets.hint(name)
-                ui.label(fact)
+                ui.label(fact).classes("whitespace-pre-line")
 
 
 class _Actions:
-    def __init__(self, visit: Visit, user: Json, dialog: ui.dialog) -> None:
+    def __init__(self, visit: Visit, user: Json, dialog: ui.dialog, monitored: bool) -> None:
         self._visit, self._user, self._dialog = visit, user, dialog
+        self._monitored = monitored
         self._number = number = user["number"]
         t = visit.t
         if number != visit.operator.dispatcher:
@@ -92,6 +104,12 @@ class _Actions:
             write = partial(message_dialog, visit, number)
             self._offer("message", "sms", t.term("message"), write)
         self._offer("locate", "my_location", t.term("locate"), self._locate)
+        if visit.headset:
+            title = t("Stop monitoring", "停止监听") if self._monitored else t.permission("monitor")
+            toggle = partial(set_monitoring, visit, number, not self._monitored)
+            self._offer("monitor", "headphones", title, toggle)
+        services = partial(services_dialog, visit, number)
+        self._offer("forward", "phone_forwarded", t("Services", "补充业务"), services)
 
     def _orders(self) -> None:
         operator = self._visit.operator

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Protocol, TypeVar
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from epdt.calls.events import Taken
 from epdt.node.access.sight import sees_traffic
 from epdt.node.access.visitor import Anyone, Visitor
-from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.listing import Limit, Numbers, Offset, Sought, matcher, page, sifted
 from epdt.node.positions import Positions, PositionView
@@ -35,6 +34,11 @@ from epdt.wire.numbers import Number
 from epdt.wire.wishes import Condition, Traffic
 
 E = TypeVar("E", bound=Entry)
+
+
+class HasCalls(Protocol):
+    @property
+    def running(self) -> list[RunningCall]: ...
 
 
 class ForwardView(BaseModel):
@@ -103,6 +107,7 @@ class CallView(BaseModel):
     talker: str | None
     waiting: list[str] = Field(description="For the floor, in the order of their turns")
     legs: list[str]
+    purpose: str | None = Field(description="`include` or `monitor`, if it carries another call")
 
 
 def subscriber_or_404(
@@ -122,7 +127,7 @@ def group_or_404(directory: Directory, number: str, visitor: Visitor | None = No
 def shared_routes(
     directory: Directory,
     registrations: Mapping[Number, Registered],
-    exchange: Exchange,
+    exchange: HasCalls,
     positions: Positions,
 ) -> APIRouter:
     router = APIRouter(tags=["state"])
@@ -259,4 +264,5 @@ def _call_view(call: RunningCall) -> CallView:
         talker=state.by.number if isinstance(state, Taken) else None,
         waiting=list(call.machine.queue),
         legs=[str(party) for party in call.legs],
+        purpose=call.terms.purpose.name.lower() if call.terms.purpose else None,
     )

@@ -7,16 +7,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
 from epdt.node.backlog import Backlog
+from epdt.node.calls.forwarding import Approach, Chain
 from epdt.node.calls.leg import Party
 from epdt.node.calls.members import Members, called_to
 from epdt.node.calls.permission import callee, check_in_sight, check_permitted, group_for
+from epdt.node.calls.restrictions import check_outgoing
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import USER_SECONDS, Link, one_hop_on
+from epdt.node.visitors.away import may_be_away
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Home, Kind, Permission, Subscriber
 from epdt.store.history import RecordKind
@@ -26,7 +29,9 @@ from epdt.wire.content import Content
 from epdt.wire.numbering import ALL_SITE
 from epdt.wire.numbers import Number, names_a_group
 from epdt.wire.ptt import Extension, Service
+from epdt.wire.service_orders import read_chain, write_chain
 from epdt.wire.sip import Response
+from epdt.wire.wishes import Condition, Traffic
 
 PER_SENDER = (100, 10)  # messages at once, and per second
 MAX_WAITING = 100_000  # copies of group messages
@@ -41,14 +46,25 @@ class ShortMessage:
     to: Number  # a user or a group
     content: Content
     hops: int = 0  # the switches that it has passed
+    forwarded_by: Chain = ()
+
+    def outcome(self, refusal: Refusal | None) -> dict[str, object]:
+        """The fields of its record."""
+        return {
+            "text": self.content.text,
+            "status": self.content.status,
+            "e2ee": self.content.e2ee,
+            "result": refusal.status if refusal else 200,
+            "cause": int(refusal.cause if refusal else Cause.NORMAL),
+        }
 
 
-def answer(transaction: ServerTransaction) -> OnResult:
+def answer(transaction: ServerTransaction, service: Service = Service.MESSAGE) -> OnResult:
     def respond(refusal: Refusal | None) -> None:
         if refusal:
             transaction.refuse(refusal)
         else:
-            transaction.respond(200, ptt.header(Service.MESSAGE))
+            transaction.respond(200, ptt.header(service))
 
     return respond
 
@@ -60,6 +76,7 @@ class Post:
     def __init__(
         self, kit: Kit, members: Members, hand_over: HandOver | None, switch: Link | None
     ) -> None:
+        self.on_arrived: Callable[[Link, ShortMessage, Refusal | None], None] | None = None
         self._kit = kit
         self._directory = kit.directory
         self._members = members
@@ -74,7 +91,8 @@ class Post:
 
     def send(self, sender: Subscriber, dialled: str, content: Content, then: OnResult) -> None:
         """For a user served here, or a dispatcher at the switch. Raises Refusal, or calls back."""
-        check_permitted(sender, Permission.MESSAGE)
+        alarm = self._is_alarm(content) and sender.may(Permission.EMERGENCY)
+        check_permitted(sender, Permission.EMERGENCY if alarm else Permission.MESSAGE)
         self.check_rate(sender.number)
         content.check()
         if sender.kind is not Kind.DISPATCHER:  # an alarm counts even if nobody can be reached
@@ -88,6 +106,7 @@ class Post:
         else:
             check_in_sight(self._directory, sender, dialled)
             message = ShortMessage(sender.number, callee(self._directory, dialled).number, content)
+            check_outgoing(sender, message.to, urgent=alarm)
             self._to_user(message, lambda result: self._done(message, result, then))
 
     def arrived(self, link: Link, transaction: ServerTransaction) -> None:
@@ -97,28 +116,71 @@ class Post:
         content.check()
         sender = psip.number_at(fields.require("Caller"))
         hops = 0 if self._switch else one_hop_on(fields.integer("Hops", 0))
-        message = ShortMessage(sender, psip.number_at(request.uri.user), content, hops)
+        to = psip.number_at(request.uri.user)
+        message = ShortMessage(sender, to, content, hops, read_chain(fields))
+
+        def done(refusal: Refusal | None) -> None:
+            answer(transaction)(refusal)
+            if self.on_arrived:
+                self.on_arrived(link, message, refusal)
+
         if message.to.is_group:
             self._fan_out(message, came_by=link)
-            answer(transaction)(None)
+            done(None)
         elif self._switch:
             self._try([callee(self._directory, message.to)], message, answer(transaction))
         else:
-            self._to_user(message, answer(transaction))
+            self._to_user(message, done)
 
     def close(self) -> None:
         self._copies.close()
 
     def _to_user(self, message: ShortMessage, then: OnResult) -> None:
-        halves = self._directory.halves(callee(self._directory, message.to))
-        users = (*halves, self._directory.subscribers.get(message.sender))
-        if not (self._switch and any(user and user.kind is Kind.RADIO for user in users)):
-            self._try(halves, message, then)
+        user = callee(self._directory, message.to)
+        users = (*self._directory.halves(user), self._directory.subscribers.get(message.sender))
+        across = user.services.forwards or any(it and it.kind is Kind.RADIO for it in users)
+        if self._switch and self._switch.up and not across:
+            across = may_be_away(self._directory, self._members, message.to)
+        if not (self._switch and across):
+            self._offer(user, message, then)
         elif self._switch.up:
             _forward(self._switch, message.to, message, then, USER_SECONDS + 4)
         else:
             cut_off = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
-            self._try(halves, message, then, cut_off)
+            self._offer(user, message, then, cut_off)
+
+    def _is_alarm(self, content: Content) -> bool:
+        return content.status in self._kit.alarms.statuses
+
+    def _offer(
+        self, user: Subscriber, message: ShortMessage, then: OnResult, absent: Refusal | None = None
+    ) -> None:
+        """A message is forwarded only if the user has surely not had it."""
+        urgent, chain = self._is_alarm(message.content), message.forwarded_by
+        approach = Approach(self._directory, message.sender, Traffic.DATA, chain, urgent)
+
+        def forwarded(condition: Condition) -> bool:
+            try:
+                if target := approach.onward(user, condition):
+                    onward = replace(message, to=target.number, forwarded_by=(*chain, user.number))
+                    self._offer(target, onward, then, absent)
+            except Refusal as refusal:
+                then(refusal.with_traceback(None))
+                return True
+            return target is not None
+
+        def result(refusal: Refusal | None) -> None:
+            away = refusal and (refusal is absent or refusal.cause is Cause.CALLEE_POWERED_OFF)
+            if not (away and forwarded(Condition.UNREACHABLE)):
+                then(refusal)
+
+        approach.admit(user)
+        if forwarded(Condition.ALWAYS):
+            return
+        if (quiet := approach.disturbs(user)) is None:
+            self._try(self._directory.halves(user), message, result, absent)
+        elif not forwarded(Condition.BUSY):
+            then(quiet)
 
     def _try(
         self,
@@ -199,17 +261,13 @@ class Post:
             self._hand_over(party, message, then)
 
     def _done(self, message: ShortMessage, refusal: Refusal | None, then: OnResult) -> None:
-        content, status = message.content, refusal.status if refusal else 200
+        status = refusal.status if refusal else 200
         self._kit.log.info("message", number=message.sender, to=message.to, status=status)
         self._kit.journal.record(
             RecordKind.MESSAGE,
             message.sender,
             message.to,
-            text=content.text,
-            status=content.status,
-            e2ee=content.e2ee,
-            result=status,
-            cause=int(refusal.cause if refusal else Cause.NORMAL),
+            **message.outcome(refusal),
         )
         then(refusal)
 
@@ -220,5 +278,8 @@ def _forward(link: Link, to: Number, message: ShortMessage, then: OnResult, seco
 
     content = message.content
     sender, hops = psip.address(message.sender), message.hops or None
-    headers = content.headers(to, Caller=sender, ByteOrder=content.order, Hops=hops)
+    chain = write_chain(message.forwarded_by)
+    headers = content.headers(
+        to, Caller=sender, ByteOrder=content.order, Hops=hops, ForwardedBy=chain
+    )
     link.ask(link.request("MESSAGE", to, *headers, body=content.body), replied, seconds)

@@ -28,8 +28,9 @@ _REPEAT_IN_QUEUE_SECONDS = 1.0  # in case the Granted is lost
 _REPEATS = 25
 
 
-def kind_of(number: str, *, duplex: bool) -> CallKind:
-    if not names_a_group(number):
+def kind_of(number: str, *, duplex: bool, to_group: bool | None = None) -> CallKind:
+    """`to_group` is for a dial string, whose shape does not tell."""
+    if not (names_a_group(number) if to_group is None else to_group):
         return CallKind.FULL_DUPLEX if duplex else CallKind.HALF_DUPLEX
     if duplex:
         raise Malformed(f"{number} is a group, and only a private call can be in full duplex")
@@ -60,6 +61,8 @@ class BaseCall:
         self.priority = "normal"
         self.ringing = False
         self.caller: str | None = None
+        self.purpose: str | None = None  # "include" or "monitor", if it carries another call
+        self.forwarded_by: str | None = None  # whom its caller dialled
         self.talker: str | None = None
         self.has_floor = False
         self.queue_position = 0

@@ -15,6 +15,7 @@ from epdt.wire import ptt, tbcp
 from epdt.wire.call_kind import PRIVATE, CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
+from epdt.wire.numbers import fault_of
 from epdt.wire.offer import CONTENT_HEADER, Codec, Offer, names
 from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import Extension, Service, read_kind
@@ -145,6 +146,8 @@ class SipLine(Generic[C]):
     def answered(self, response: Response) -> None:
         try:
             self._connect(response)
+            if fault_of(self.call.group) and (contact := response.contact):
+                self.call.group = contact.uri.user  # whom the dial string named
         except (Refusal, Malformed) as error:
             self._outcomes.put_nowait(Refusal(488, Cause.UNSUPPORTED_MEDIA, str(error)))
             self.drop(Cause.UNSUPPORTED_MEDIA)
@@ -203,6 +206,8 @@ class SipLine(Generic[C]):
         if level > CallPriority[self.call.priority.upper()]:  # a raise has overtaken this 200
             return
         self.call.caller = terms.text("CallerMDN") or self.call.caller
+        self.call.purpose = terms.text("Purpose")
+        self.call.forwarded_by = terms.text("ForwardedBy")
         self.call._e2ee = terms.text("e2ee") == "1"
         self.call._described(read_kind(terms), CallPriority(level))
 

@@ -85,7 +85,10 @@ class Content:
         return None if self.e2ee or self.is_status else self.body.decode(self._encoding, "replace")
 
     def headers(self, to: Number, **params: object) -> list[Header]:
-        extension = ptt.header(Service.MESSAGE, MessageType=to.is_group, e2ee=self.e2ee, **params)
+        return self.headers_for(to_group=to.is_group, **params)
+
+    def headers_for(self, *, to_group: bool, **params: object) -> list[Header]:
+        extension = ptt.header(Service.MESSAGE, MessageType=to_group, e2ee=self.e2ee, **params)
         return [extension, ("Content-Type", self.type)]
 
     def check(self) -> None:

@@ -10,7 +10,7 @@ from epdt.node.api import group_or_404, subscriber_or_404
 from epdt.store.directory import Permission
 from epdt.store.history import History
 from epdt.wire.codecs import codec_named
-from epdt.wire.numbers import names_a_group
+from epdt.wire.numbers import MAX_DIGITS, Number, names_a_group
 from pdt_switch.api import Dispatcher, Listener, NamedDispatcher
 from pdt_switch.call_control import CallControl
 from pdt_switch.desk import Desk
@@ -46,6 +46,16 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
         with desk.action("remove", number, dispatcher, Permission.RELEASE, group=group[:8]):
             member = subscriber_or_404(directory, number)
             await control.put_out(group_or_404(directory, group), member)
+
+    @router.post("/calls/{call}/members/{number}", status_code=204)
+    async def include(call: str, number: str, dispatcher: NamedDispatcher = None) -> None:
+        """Pull a user into a group's call, or into the dispatcher's own with another user."""
+        dispatcher = dispatcher or desk.dispatcher(None).number
+        with desk.action(
+            "include", call, dispatcher, Permission.PRIVATE_CALL, to=number[:MAX_DIGITS]
+        ):
+            named, user = Number.routed(call), Number.routed(number)
+            await control.include(named, user, desk.dispatcher(dispatcher))
 
     @router.post("/subscribers/{number}/listen")
     async def listen(

@@ -208,7 +208,7 @@ def test_a_dispatcher_has_either_kind_of_number(read, number):
     [
         ({"number": ""}, "number", "is empty"),
         ({"number": "22345678"}, "number", "'22345678': area 223"),
-        ({"sites": "east/1"}, "sites", "'east/1' is not a site's name"),
+        ({"sites": "east*1"}, "sites", "'east*1' is not a site's name"),
         ({"barred": "~incoming"}, "barred", "leave a restriction out to lift it"),
         ({"barred": "sideways"}, "barred", "'sideways'"),
         ({"number": "36170200.5"}, "number", "'36170200.5'"),

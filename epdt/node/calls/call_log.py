@@ -1,6 +1,6 @@
 """What is told of one call: its log lines, its metrics, its live events and its record."""
 
-from time import perf_counter
+from time import perf_counter, time
 
 from epdt.calls.call import Call
 from epdt.calls.events import Denied, FloorState, Granted, Revoked, Taken, Verdict
@@ -8,7 +8,7 @@ from epdt.calls.terms import Terms
 from epdt.net.timer import now
 from epdt.node.calls.leg import Leg, Party
 from epdt.node.kit import Kit
-from epdt.store.history import RecordKind
+from epdt.store.history import Record, RecordKind
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause
 from epdt.wire.numbers import Number
@@ -79,23 +79,29 @@ class CallLog:
     def ended(self, terms: Terms, cause: Cause, by: Party | None, *, at_home: bool) -> None:
         self.log.info("call ended", cause=str(cause), **({"number": str(by)} if by else {}))
         journal = self._kit.journal
+        if terms.purpose and self._opened_at is None:  # it would be one for every try
+            return
         if not at_home:
             fields: dict[str, object] = {"call": terms.id, "target": terms.called}
             if terms.kind is CallKind.AMBIENT:  # so that only its listener is shown it
                 fields |= {"source": terms.caller, "type": terms.kind.value}
             journal.announce("call", own=False, **fields, cause=int(cause))
+            if journal.on_relayed_call and not terms.purpose:
+                detail = self._summary(terms, cause)
+                journal.on_relayed_call(
+                    Record(time(), RecordKind.CALL, terms.caller, terms.called, detail)
+                )
             return
-        journal.record(
-            RecordKind.CALL,
-            terms.caller,
-            terms.called,
-            **_described(terms),
-            answered=self._opened_at is not None,
-            seconds=0 if self._opened_at is None else round(now() - self._opened_at, 3),
-            bursts=self._bursts,
-            talkers=list(self._talkers)[:_MAX_TALKERS],
-            cause=int(cause),
-        )
+        journal.record(RecordKind.CALL, terms.caller, terms.called, **self._summary(terms, cause))
+
+    def _summary(self, terms: Terms, cause: Cause) -> dict[str, object]:
+        return _described(terms) | {
+            "answered": self._opened_at is not None,
+            "seconds": 0 if self._opened_at is None else round(now() - self._opened_at, 3),
+            "bursts": self._bursts,
+            "talkers": list(self._talkers)[:_MAX_TALKERS],
+            "cause": int(cause),
+        }
 
     def _announce(self, event: str, terms: Terms, own: bool) -> None:
         if self._kit.journal.listeners:
@@ -109,4 +115,6 @@ def _described(terms: Terms) -> dict[str, object]:
         "type": "broadcast" if terms.broadcast else terms.kind.value,
         "priority": terms.priority.name.lower(),
         "e2ee": terms.e2ee,
+        **({"purpose": terms.purpose.name.lower()} if terms.purpose else {}),
+        **({"forwarded_by": list(terms.forwarded_by)} if terms.forwarded_by else {}),
     }

@@ -32,7 +32,7 @@ class Control:
         """The group's call, or the private call that the user is in."""
         if number.is_group:
             return self._exchange.calls.get(number)
-        return next((call for call in self._exchange.private.calls if number in call.legs), None)
+        return next((call for call in self._exchange.private.calls if _has(call, number)), None)
 
     def release(self, number: Number) -> None:
         self._call(number).end(Cause.RELEASED_BY_DISPATCHER, by=number)
@@ -48,7 +48,7 @@ class Control:
         """A dispatcher who is not registered still silences the talker, until T1 runs out."""
         call = self._call(group)
         if not self._exchange.summon(call, dispatcher):
-            call.request(_Voiceless(dispatcher.number), breaking_in(dispatcher))
+            call.request(Voiceless(dispatcher.number), breaking_in(dispatcher))
 
     def _call(self, number: Number) -> RunningCall:
         if call := self.find(number):
@@ -69,6 +69,11 @@ class Control:
         transaction.respond(200)
 
 
+def _has(call: RunningCall, user: Number) -> bool:
+    """One who is monitored is not in its listener's call."""
+    return user in call.legs and not isinstance(call.legs[user], Voiceless)
+
+
 def no_call(number: Number) -> Refusal:
     what = "call" if number.is_group else "private call"
     return Refusal(404, Cause.WRONG_STATE, f"{number} has no {what} running")
@@ -87,8 +92,8 @@ class _Silence:
         pass
 
 
-class _Voiceless(Leg):
-    """Holds the floor for someone who is not there, so there is nobody to tell anything."""
+class Voiceless(Leg):
+    """Stands for someone who is not there, so there is nobody to tell anything."""
 
     def __init__(self, number: Number) -> None:
         self.party, self.stream = number, _Silence()

@@ -1,6 +1,7 @@
 """Who may do what. The node that serves the user decides."""
 
 from epdt.calls.terms import Terms
+from epdt.node.calls.restrictions import check_outgoing, check_telephone
 from epdt.store.directory import SERVICES, Directory, Kind, Permission, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
@@ -74,7 +75,33 @@ def called_by(directory: Directory, user: Subscriber, dialled: str, kind: CallKi
     check_in_sight(directory, user, dialled)
     if user.answers_to((other := callee(directory, dialled)).number):
         raise Refusal(486, Cause.USER_BUSY, "that is the caller's own number")
+    check_telephone(directory, user, other.number)
     return other.number
+
+
+def check_monitor(directory: Directory, listener: Subscriber, target: Number) -> None:
+    check_permitted(listener, Permission.MONITOR)
+    if directory.numbering.is_elsewhere(listener.number):
+        raise Refusal(403, Cause.CALLER_NOT_PERMITTED, "a visitor monitors nobody here")
+    if target.is_group:
+        unseen = listener.is_confined and target not in listener.all_groups
+        if unseen or target not in directory.groups:
+            raise Refusal(404, Cause.NO_SUCH_GROUP, f"there is no group {shown(target)}")
+        return
+    check_in_sight(directory, listener, target)
+    if target not in directory.subscribers:
+        raise Refusal(404, Cause.NO_SUCH_CALLEE, f"there is no user {shown(target)}")
+    if listener.answers_to(target):
+        raise Refusal(486, Cause.USER_BUSY, "that is the listener's own number")
+
+
+def may_monitor(directory: Directory, listener: Subscriber, target: Number) -> bool:
+    """It has asked to, which was audited, and it is still allowed."""
+    try:
+        check_monitor(directory, listener, target)
+    except Refusal:
+        return False
+    return target in listener.services.monitors
 
 
 def peer_of(user: Subscriber, terms: Terms) -> Number:
@@ -90,6 +117,8 @@ def check_terms(user: Subscriber, terms: Terms) -> None:
         check_permitted(user, Permission.GROUP_CALL)
     else:
         check_permitted(user, Permission.PRIVATE_CALL)
+    if terms.kind is not CallKind.GROUP:
+        check_outgoing(user, terms.called, urgent=terms.priority is CallPriority.EMERGENCY)
     if terms.broadcast:
         if terms.kind is not CallKind.GROUP:
             raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a private call cannot be a broadcast")

@@ -1,40 +1,41 @@
 """Calls between two users (eToC 9.2.3 e), of which ambient listening (9.1.9) is one kind.
 
 A call between two of a Center's own terminals runs there. Any other has its home at the caller's
-switch. Only a switch chooses between the halves of a dual-mode terminal. The call opens when the
-callee answers, and ends when either user leaves.
+switch. Only a switch chooses between the halves of a dual-mode terminal, and forwards a call,
+unless it is out of reach. The call opens when the callee answers, and ends when either user leaves.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from epdt.calls.events import Notice
 from epdt.calls.terms import Terms
 from epdt.net.calendar import Calendar
 from epdt.net.timer import now
 from epdt.node.calls.engagements import Engagements
-from epdt.node.calls.leg import Dial, Party
+from epdt.node.calls.forwarding import Approach, condition_of
+from epdt.node.calls.leg import Dial, Leg, Party
+from epdt.node.calls.length_limit import limit_length
 from epdt.node.calls.members import Members
-from epdt.node.calls.permission import check_in_sight
+from epdt.node.calls.permission import check_in_sight, may_monitor
 from epdt.node.calls.private_legs import PrivateBranchLeg, PrivateHomeLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.kit import Kit
 from epdt.node.settings import NodeSettings
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.trunk import Trunk
+from epdt.node.visitors.away import may_be_away
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, Kind, Permission, State, Subscriber
 from epdt.wire import psip
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
+from epdt.wire.priority import CallPriority
+from epdt.wire.purpose import Purpose
+from epdt.wire.wishes import Condition, Traffic
 
 OnOutcome = Callable[[Refusal | None], None]
-
-# The half of a dual-mode terminal has dropped off its network, and has not hung up.
-_DROPPED = (
-    *(Cause.NETWORK_FAILURE, Cause.TIMER_EXPIRED, Cause.ABNORMAL_RELEASE),
-    *(Cause.DEREGISTERED, Cause.POWERED_OFF, Cause.CALLEE_POWERED_OFF),
-)
 
 
 class PrivateCalls:
@@ -56,7 +57,7 @@ class PrivateCalls:
         self._engagements = engagements
         self._switch = switch
         self._waiting: dict[RunningCall, OnOutcome] = {}
-        self._unanswered = Calendar(_give_up)
+        self._unanswered = Calendar(self._give_up)
         trunk.watch(self._link_changed)
         kit.directory.watch(self._directory_changed)
 
@@ -64,14 +65,14 @@ class PrivateCalls:
         call = self._new_call(dial, join)
         if isinstance(party, Number):
             self._engagements.dials(party, call)
-        if self._switch and self._switch.up and self._needs_the_switch(dial.terms):
+        if self._switch and self._switch.up and (dial.restores or self._goes_across(dial.terms)):
             PrivateHomeLeg(call, self._switch, self._voice).dial(dial.codecs)
         else:
             self._find(call, dial.terms.called)
 
-    def listen(self, dial: Dial, then: OnOutcome) -> RunningCall:
-        """At the switch: invite the dispatcher, and once it is there, the user to be heard."""
-        call = self._new_call(dial, lambda call: None)
+    def listen(self, dial: Dial, then: OnOutcome, tap: Leg | None = None) -> RunningCall:
+        """Invite the listener. Once it is there it hears the `tap`, or else the user is invited."""
+        call = self._new_call(dial, lambda call: call.ring(tap) if tap else None)
         self._waiting[call] = then
         self._find(call, dial.terms.caller)
         return call
@@ -83,12 +84,18 @@ class PrivateCalls:
         )
         if user is None:
             call.refuse(_unknown())
+        elif self._switch:
+            self._ring(call, [user])
+        elif call.terms.purpose is Purpose.MONITOR and not self._monitors(user, call.terms):
+            call.refuse(Refusal(403, Cause.CALLER_NOT_PERMITTED, "it has not asked to monitor"))
         else:
-            self._ring(call, [user] if self._switch else self._halves(call, user))
+            self._offer(call, user)
 
     # What a call tells its owner.
 
     def opened(self, call: RunningCall) -> None:
+        if not call.terms.purpose:  # else it lasts as long as the call that it carries
+            limit_length(call, self._settings.calls.private_limit)
         if then := self._waiting.pop(call, None):
             then(None)
 
@@ -103,7 +110,7 @@ class PrivateCalls:
             return
         if isinstance(call.home, PrivateHomeLeg):
             call.home.accept()
-        elif call.terms.kind is CallKind.AMBIENT and party == call.terms.caller:
+        elif call.terms.overhears(call.terms.called) and party == call.terms.caller:
             self._find(call, call.terms.called)
         else:
             call.take_floor()
@@ -113,17 +120,18 @@ class PrivateCalls:
 
     def freed(self, call: RunningCall, party: Party, why: Cause | Refusal) -> None:
         self._engagements.left(party, call)
-        if call.is_over:
+        terms, user = call.terms, self._kit.directory.subscribers.get(str(party))
+        halves = {party, user.twin if user else None}
+        if call.is_over or halves.isdisjoint((terms.caller, terms.called)):  # or only included
             return
         refusal = _for_the_other(why)
         self.calls[call].add(party)
-        user = self._kit.directory.subscribers.get(str(party))
-        wanted = user and (call.is_open or not user.answers_to(call.terms.caller))
-        chooses = call.home is None or self._switch is None
-        if user and wanted and chooses and refusal.cause in _DROPPED:
+        if not (user and self._decides(call) and (call.is_open or terms.caller not in halves)):
+            call.refuse(refusal)
+        elif condition_of(refusal) is Condition.UNREACHABLE:  # its other half may be there
             self._ring(call, self._halves(call, user), refusal)
         else:
-            call.refuse(refusal)
+            self._fail(call, refusal)
 
     def ended(self, call: RunningCall, *, released: bool) -> None:
         del self.calls[call]
@@ -145,15 +153,94 @@ class PrivateCalls:
             raise
         return call
 
+    def _goes_across(self, terms: Terms) -> bool:
+        directory = self._kit.directory
+        return self._needs_the_switch(terms) or may_be_away(directory, self._members, terms.called)
+
     def _needs_the_switch(self, terms: Terms) -> bool:
         users = map(self._kit.directory.user_at, (terms.caller, terms.called))
-        return any(user and (user.kind is Kind.RADIO or user.twin) for user in users)
+        return any(
+            user and (user.kind is Kind.RADIO or user.twin or _forwards(user, terms))
+            for user in users
+        )
+
+    def _decides(self, call: RunningCall) -> bool:
+        return call.home is None or self._switch is None
+
+    def _monitors(self, user: Subscriber, terms: Terms) -> bool:
+        return user.number == terms.caller and may_monitor(self._kit.directory, user, terms.called)
 
     def _find(self, call: RunningCall, number: Number) -> None:
-        user = self._kit.directory.user_at(number)
-        cut_off = self._switch and user and self._needs_the_switch(call.terms)
+        if user := self._kit.directory.user_at(number):
+            self._offer(call, user)
+        else:
+            self._ring(call, [])
+
+    def _offer(self, call: RunningCall, user: Subscriber) -> None:
+        """Ring the user, unless its bars or its services say otherwise."""
+        if call.terms.kind is not CallKind.AMBIENT:
+            approach = self._approach(call.terms)
+            try:
+                approach.admit(user)
+            except Refusal as refusal:
+                call.refuse(refusal.with_traceback(None))
+                return
+            if self._forward(call, Condition.ALWAYS):
+                return
+            if quiet := approach.disturbs(user):
+                self._fail(call, quiet)
+                return
         absent = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
-        self._ring(call, self._halves(call, user) if user else [], absent if cut_off else None)
+        cut_off = self._switch and self._needs_the_switch(call.terms)
+        self._ring(call, self._halves(call, user), absent if cut_off else None)
+
+    def _approach(self, terms: Terms) -> Approach:
+        urgent = terms.priority is CallPriority.EMERGENCY
+        return Approach(
+            self._kit.directory, terms.caller, Traffic.VOICE, terms.forwarded_by, urgent
+        )
+
+    def _forwarder(self, call: RunningCall) -> Subscriber | None:
+        user = self._kit.directory.subscribers.get(call.terms.called)
+        able = user and not call.is_open and self._decides(call) and _forwards(user, call.terms)
+        return user if able else None
+
+    def _forward(self, call: RunningCall, condition: Condition | None) -> bool:
+        """Returns whether that has dealt with the call."""
+        terms, user = call.terms, self._forwarder(call)
+        try:
+            target = user and self._approach(terms).onward(user, condition)
+        except Refusal as refusal:
+            call.refuse(refusal.with_traceback(None))
+            return True
+        if target:
+            call.log.info("call forwarded", to=target.number, why=str(condition))
+            chain = (*terms.forwarded_by, terms.called)
+            call.forward(replace(terms, called=target.number, forwarded_by=chain))
+            self._offer(call, target)
+        return target is not None
+
+    def _fail(self, call: RunningCall, refusal: Refusal) -> None:
+        if not self._forward(call, condition_of(refusal)):
+            call.refuse(refusal)
+
+    def _ring_seconds(self, call: RunningCall) -> float:
+        """A forwarded call must have time left in which to ring."""
+        seconds, user = self._settings.calls.ring_timeout, self._forwarder(call)
+        try:
+            onward = user and self._approach(call.terms).onward(user, Condition.NO_ANSWER)
+        except Refusal:
+            return seconds
+        return seconds / 2 if onward else seconds
+
+    def _give_up(self, call: RunningCall) -> None:
+        unanswered = Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
+        user = self._forwarder(call)
+        ringing = [call.legs.get(half.number) for half in self._halves(call, user)] if user else []
+        if leg := next(filter(None, ringing), None):
+            call.remove(leg, unanswered)
+        else:
+            call.refuse(unanswered)
 
     def _halves(self, call: RunningCall, user: Subscriber) -> list[Subscriber]:
         """A listener's other half would be taken for the user who is to be overheard."""
@@ -162,20 +249,26 @@ class PrivateCalls:
     def _ring(
         self, call: RunningCall, users: list[Subscriber], absent: Refusal | None = None
     ) -> None:
-        """Invite the first of them who is in reach, or else end the call."""
+        """Invite the first of them who is in reach, or else forward or end the call."""
         try:
             for user in users:
-                if user.number not in self.calls[call] and (party := self._members.reach(user)):
+                if user.number not in self.calls[call] and (party := self._reach(call, user)):
                     self._invite(call, user, party)
                     return
             raise absent or Refusal(480, Cause.CALLEE_POWERED_OFF, "that user is not registered")
         except Refusal as refusal:
-            call.refuse(refusal.with_traceback(None))
+            self._fail(call, refusal.with_traceback(None))
+
+    def _reach(self, call: RunningCall, user: Subscriber) -> Party | None:
+        """The listener to a call that runs only here may be anywhere."""
+        taps = call.terms.purpose is Purpose.MONITOR and call.home is None
+        beyond = self._switch if taps and self._switch and self._switch.up else None
+        return self._members.reach(user) or beyond
 
     def _invite(self, call: RunningCall, user: Subscriber, party: Party) -> None:
         if user.only_listens and not call.terms.has_floor:
             raise _only_listens(user)
-        self._unanswered.set(call, now() + self._settings.calls.ring_timeout)
+        self._unanswered.set(call, now() + self._ring_seconds(call))
         if isinstance(party, Link):
             PrivateBranchLeg(call, party, self._voice, user.number).invite()
             return
@@ -192,7 +285,7 @@ class PrivateCalls:
                 call.refuse(down)
             for leg in list(call.legs.values()):
                 if isinstance(leg, PrivateBranchLeg) and leg.link is link:
-                    call.remove(leg, down)
+                    leg.failed(down)
 
     def _directory_changed(self, old: Entry | None, new: Entry | None) -> None:
         if isinstance(old, Subscriber) and getattr(new, "state", None) is not State.ACTIVE:
@@ -204,12 +297,15 @@ class PrivateCalls:
                 if call in self.calls and not call.terms.has_floor:
                     call.refuse(_only_listens(new))
         if isinstance(new, Subscriber) and not new.may(Permission.AMBIENT):
-            for call in [call for call in self.calls if _listens(new, call.terms)]:
+            for call in [it for it in self._overhearing() if _listens(new, it.terms)]:
                 why = f"{new.number} may no longer listen in"
                 call.refuse(Refusal(403, Cause.CALLER_NOT_PERMITTED, why))
         if isinstance(old, Subscriber):
-            for call in [call for call in self.calls if call.terms.kind is CallKind.AMBIENT]:
+            for call in self._overhearing():
                 self._keep_in_sight(call)
+
+    def _overhearing(self) -> list[RunningCall]:
+        return [call for call in self.calls if call.terms.overhears(call.terms.called)]
 
     def _keep_in_sight(self, call: RunningCall) -> None:
         """An operator overhears a user only for as long as they share a group."""
@@ -233,8 +329,10 @@ def _unknown() -> Refusal:
     return Refusal(404, Cause.NO_SUCH_CALLEE, "its own system has no such user")
 
 
-def _give_up(call: RunningCall) -> None:
-    call.refuse(Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered"))
+def _forwards(user: Subscriber, terms: Terms) -> bool:
+    """Neither listening in nor an include follows a forward."""
+    ordinary = terms.kind is not CallKind.AMBIENT and not terms.purpose
+    return ordinary and user.number == terms.called and bool(user.services.forwards)
 
 
 def _for_the_other(why: Cause | Refusal) -> Refusal:

@@ -1,0 +1,168 @@
+"""Include calls (GA/T 1056 5.2.1.34): one who is in a call pulls another user in.
+
+The newcomer is made a half-duplex private call whose floor and voice are those of the running
+call. So it may be anywhere that a private call reaches, and need not be in the group.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from epdt.calls.terms import Terms
+from epdt.media.trunk_voice import TrunkVoice
+from epdt.net.timer import Timer
+from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.members import Members
+from epdt.node.calls.permission import called_by, callee, check_permitted, may_join, peer_of
+from epdt.node.calls.private_legs import PrivateBranchLeg
+from epdt.node.calls.restrictions import check_incoming, check_outgoing, check_service
+from epdt.node.calls.running_call import RunningCall
+from epdt.node.trunk.link import Link
+from epdt.node.trunk.trunk import Trunk
+from epdt.sip.transactions import ServerTransaction
+from epdt.store.directory import Directory, Permission, Subscriber
+from epdt.store.user_services import Bar
+from epdt.wire.call_kind import CallKind
+from epdt.wire.causes import Cause, Refusal
+from epdt.wire.numbers import Number
+from epdt.wire.priority import CallPriority
+from epdt.wire.purpose import Purpose
+from epdt.wire.sip import Response
+
+MAX_INCLUDED = 8  # in one call, from one node
+_RING_SECONDS = 120.0  # the user's own node gives up long before, unless it is a gateway
+
+OnResult = Callable[[Refusal | None], None]
+
+
+class IncludedLeg(PrivateBranchLeg):
+    def __init__(
+        self, call: RunningCall, link: Link, voice: TrunkVoice, terms: Terms, then: OnResult
+    ) -> None:
+        """`then` hears once: that the user is ringing or has answered, or why not."""
+        super().__init__(call, link, voice, terms.called)
+        self._own_terms = terms
+        self._then: OnResult | None = then
+        unanswered = Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
+        self._ringing = Timer(lambda: self.failed(unanswered))
+
+    @property
+    def _terms(self) -> Terms:
+        return self._own_terms
+
+    def invite(self) -> None:
+        super().invite()
+        self._ringing.start(_RING_SECONDS)
+
+    def proceeding(self, response: Response) -> None:
+        if response.status > 100:
+            self._report(None)
+
+    def answered(self, response: Response) -> None:
+        self._ringing.stop()
+        super().answered(response)
+        self._report(None)
+
+    def requested(self, transaction: ServerTransaction) -> None:
+        """Its release ends only its own part."""
+        if transaction.request.method == "BYE" and self._session:
+            transaction.respond(200)
+            self._session.close()
+            self._call.remove(self, Cause.NORMAL)
+        else:
+            super().requested(transaction)
+
+    def failed(self, refusal: Refusal) -> None:
+        self._report(refusal)
+        super().failed(refusal)
+
+    def hang_up(self, cause: Cause, *, call_over: bool) -> None:
+        self._ringing.close()
+        self._report(Refusal(480, cause, "the call has ended"))
+        super().hang_up(cause, call_over=True)
+
+    def _report(self, refusal: Refusal | None) -> None:
+        then, self._then = self._then, None
+        if then:
+            then(refusal)
+
+
+class Includes:
+    def __init__(
+        self,
+        directory: Directory,
+        exchange: Exchange,
+        trunk: Trunk,
+        members: Members,
+        switch: Link | None,
+    ) -> None:
+        self._directory = directory
+        self._exchange = exchange
+        self._voice = trunk.voice
+        self._members = members
+        self._switch = switch
+        trunk.watch(self._link_changed)
+
+    def find(self, by: Subscriber, named: Number) -> RunningCall | None:
+        """The call with that user or group. With the user's own number, whichever it is in."""
+        for call in self._exchange.users.entered_by(by.number):
+            if call.terms.kind is not CallKind.AMBIENT and call.is_open:
+                other = peer_of(by, call.terms)
+                if named in (by.number, other, self._directory.shown_as(other)[0]):
+                    return call
+        of_group = self._exchange.calls.get(named)
+        from_outside = by.may(Permission.BREAK_IN) and may_join(by, named)
+        return of_group if of_group and of_group.is_open and from_outside else None
+
+    def include(self, by: Subscriber, named: Number, dialled: Number, then: OnResult) -> None:
+        check_service(by, Bar.INCLUDE)
+        check_permitted(by, Permission.PRIVATE_CALL)
+        if (call := self.find(by, named)) is None:
+            whose = "" if named == by.number else f" with {named}"
+            raise Refusal(404, Cause.WRONG_STATE, f"{by.number} is in no call{whose}")
+        number = called_by(self._directory, by, dialled, CallKind.HALF_DUPLEX)
+        urgent = call.terms.priority is CallPriority.EMERGENCY
+        check_outgoing(by, number, urgent=urgent)
+        _check_room(call, number)
+        terms = replace(
+            call.terms,
+            id=self._exchange.new_terms(number, by).id,
+            called=number,
+            caller=by.number,
+            caller_name=by.name,
+            broadcast=False,
+            kind=CallKind.HALF_DUPLEX,
+            purpose=Purpose.INCLUDE,
+            forwarded_by=(),
+        )
+        IncludedLeg(call, self._way_to(number, by, urgent), self._voice, terms, then).invite()
+
+    def _way_to(self, number: Number, by: Subscriber, urgent: bool) -> Link:
+        if self._switch:
+            if not self._switch.up:
+                raise Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
+            return self._switch
+        user = callee(self._directory, number)
+        check_incoming(self._directory, user, by.number, urgent=urgent)
+        if isinstance(link := self._members.reach(user), Link):
+            return link
+        raise Refusal(480, Cause.CALLEE_POWERED_OFF, "that user is not registered")
+
+    def _link_changed(self, link: Link) -> None:
+        down = Refusal(503, Cause.NETWORK_FAILURE, f"the trunk to {link} is down")
+        for call in [] if link.up else list(self._exchange.calls.values()):
+            for leg in _included_in(call):
+                if leg.link is link:
+                    leg.failed(down)
+
+
+def _included_in(call: RunningCall) -> list[IncludedLeg]:
+    return [leg for leg in call.legs.values() if isinstance(leg, IncludedLeg)]
+
+
+def _check_room(call: RunningCall, number: Number) -> None:
+    if not call.terms.has_floor:
+        raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a full-duplex call has room for only two")
+    if number in call.legs:
+        raise Refusal(486, Cause.USER_BUSY, f"{number} is in the call already")
+    if len(_included_in(call)) >= MAX_INCLUDED:
+        raise Refusal(486, Cause.NO_RESOURCES, f"{MAX_INCLUDED} users are included already")
