@@ -1,6 +1,8 @@
 # Each target makes its own virtual environment the first time.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes, each of which would compile all the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Tests with real processes mostly wait, so those on the fake clock use the time in between.
 LIVE := $(addprefix tests/,console containers outsiders epdt_cli load net)

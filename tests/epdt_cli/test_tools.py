@@ -56,8 +56,11 @@ def test_number(number, kind, air_id):
         ("location", f"5a5a 0039 01 000000 {PLACE}", PLACED | {"format": "report"}),
         ("location", f"aaaa cccc 2200 00000035 {PLACE} abcd", PLACED | {"spare": "abcd"}),
         ("location", f"5a5a 0039 01 000000 {PLACE.replace(' 000a', ' ffff')}", {"fix": False}),
+        ("dmr", "68 31 01 01 95 BC 00 01 01 10", {"command": "set_colour_code", "colour_code": 1}),
+        ("pei", b"AT+CSQ?\r".hex(), {"name": "AT+CSQ", "form": "read"}),
+        ("lis", "00 05 01 01 02 3F 00", {"line": 1, "message": "SessionResponse"}),
     ],
-    ids=["tbcp", "with colons", "rtp", "sip", "psip", "report", "push", "no fix"],
+    ids=lambda value: value[:8] if isinstance(value, str) else "",
 )
 def test_decode(protocol, frame, expected):
     assert fields("decode", protocol, frame).items() >= expected.items()
