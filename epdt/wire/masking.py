@@ -21,7 +21,8 @@ _VALUE = rb"(?:[ \t]|" + _FOLD + rb")*(?:" + _QUOTED + b"|" + _BARE + b")"
 _SECRETS = [
     re.compile(pattern)
     for pattern in (
-        rb"(?:response|rspauth|tokens?|authcode|confcode)\"?\s*(?:%b|:)%b" % (_EQUALS, _VALUE),
+        rb"(?:response|rspauth|tokens?|ticket|authcode|confcode)\"?\s*(?:%b|:)%b"
+        % (_EQUALS, _VALUE),
         rb"(?:password|passwd|pwd|secret)\"?\s*%b%b" % (_EQUALS, _VALUE),
         rb"[:\x9a\xba]\s{0,8}(?:basic|bearer)\s+([\w+/=.~-]+)",
         rb"inline\s*:\s*((?:[^\s|;]+|%b)*)" % _FOLD,  # RFC 4568
