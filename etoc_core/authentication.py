@@ -139,7 +139,7 @@ class Authentication:
         elif (answer := two_way.Answer.read(asked.extension)) and number in self._held:
             params |= answer.params()
         admission.throttle.tried(source, number)
-        self._presence.register(number, *headers, then=replied, body=body, **params)
+        self._presence.prove(number, headers, body, params, replied)
 
     def _without_its_home(self, asked: RegisterRequest, answer: Response | None) -> Pass | Refusal:
         """Whoever is in may stay, or leave. `fallback` is for our own users alone."""

@@ -33,10 +33,11 @@ class Subordinate:
             self._faults = ui.label().classes("text-sm text-amber-400 whitespace-pre-line")
             with ui.column().classes("w-full") as self._readings:
                 self._trunks = trunk_table(t, {"registrations": t("Users behind it", "在线用户")})
-                with ui.tabs(value="call").props("dense no-caps") as self._tabs:
+                with ui.tabs().props("dense no-caps") as self._tabs:
                     for kind, words in _LOGS.items():
                         ui.tab(kind, t(*words))
                 self._log = ui.column().classes("w-full")
+        self._tabs.value = "call"
         self._readings.visible = self._faults.visible = False
         for choice in (self._area, self._tabs):
             choice.on_value_change(self._read)

@@ -140,5 +140,5 @@ class Hosting:
 
 def _say_goodbye(number: Number, visit: Visit) -> None:
     if (link := visit.homeward) and link.up:
-        goodbye = ptt.header(Service.REGISTER, Left=visit.ticket)
+        goodbye = ptt.header(Service.REGISTER, "Left", Ticket=visit.ticket)
         link.endpoint.send(link.request("REGISTER", number, goodbye), link)

@@ -77,9 +77,9 @@ class Network:
 
     def _register(self, link: Link, transaction: ServerTransaction) -> None:
         number = psip.number_at(transaction.request.uri.user)
-        if ticket := Extension.of(transaction.request).text("Left"):
+        if "Left" in (fields := Extension.of(transaction.request)):
+            self.trail.left(number, link, fields.require("Ticket"))
             transaction.respond(200)
-            self.trail.left(number, link, ticket)
         elif link in self.links and not self._numbering.is_elsewhere(number):
             self._travellers.register(link, transaction, number)
         else:

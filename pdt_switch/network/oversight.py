@@ -1,11 +1,11 @@
 """What a superior may ask of this switch's API: the four lines of GA/T 1056 8.5."""
 
+import asyncio
 import json
 import re
 
-import httpx
 from fastapi import APIRouter, FastAPI
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message
 
 from epdt.node.access.visitor import Visitor, serving
 from epdt.node.http_errors import explain_errors
@@ -45,21 +45,28 @@ class Oversight:
         """The superior acts as an administrator, and is audited under its area."""
         if why := refusal_of(query):
             return _no(403, why)
-        if (app := self._app) is None:
+        if self._app is None:
             return _no(503, "that switch is still starting")
-        superior = Visitor(f"superior {area}")
+        serving.set(superior := Visitor(f"superior {area}"))
+        scope = {
+            "type": "http",
+            "method": query.method,
+            "path": f"/{query.path}",
+            "query_string": query.query.encode(),
+            "headers": [(b"content-type", b"application/json")],
+            "state": {"visitor": superior},
+        }
+        asked, sent = asyncio.Queue[Message](), list[Message]()
 
-        async def as_superior(scope: Scope, receive: Receive, send: Send) -> None:
-            serving.set(superior)
-            await app({**scope, "state": {"visitor": superior}}, receive, send)
+        async def send(message: Message) -> None:
+            sent.append(message)
 
-        url = httpx.URL("http://switch", path=f"/{query.path}", query=query.query.encode())
-        headers = {"Content-Type": "application/json"}
-        request = httpx.Request(query.method, url, headers=headers, content=query.body)
-        reply = await httpx.ASGITransport(as_superior).handle_async_request(request)  # type: ignore[arg-type]
-        await reply.aread()
-        total = reply.headers.get("X-Total-Count")
-        return Answer(status=reply.status_code, total=total and int(total), body=reply.text)
+        asked.put_nowait({"type": "http.request", "body": query.body.encode()})
+        await self._app(scope, asked.get, send)
+        head, *parts = sent
+        total = dict(head["headers"]).get(b"x-total-count")
+        body = b"".join(part.get("body", b"") for part in parts).decode()
+        return Answer(status=head["status"], total=total and int(total), body=body)
 
 
 def _no(status: int, why: str) -> Answer:

@@ -56,10 +56,19 @@ class Presence:
         self._under_way = 0
         self._soon = Timer(self._send_rolls)
 
-    def register(
-        self, number: Number, *headers: Header, then: OnReply, body: bytes = b"", **params: object
-    ) -> None:
+    def register(self, number: Number, *headers: Header, then: OnReply, **params: object) -> None:
         """Pass a user's REGISTER through, for the security center to judge."""
+        self.prove(number, headers, b"", params, then)
+
+    def prove(
+        self,
+        number: Number,
+        headers: Iterable[Header],
+        body: bytes,
+        params: Mapping[str, object],
+        then: OnReply,
+    ) -> None:
+        """The same, with a body."""
         self._ask([number], self._request(number, headers, body, params), then)
 
     def register_all(

@@ -1,6 +1,6 @@
 """Visitors at a Center or a site: their profiles, and keeping their visits alive at home."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from epdt.net.calendar import Calendar
@@ -59,8 +59,13 @@ class GuestBook(Presence):
         self._copies = RecordCopies(kit, lambda number: switch)
         trunk.notices[VISIT_TYPE] = self._prompted
 
-    def register(
-        self, number: Number, *headers: Header, then: OnReply, body: bytes = b"", **params: object
+    def prove(
+        self,
+        number: Number,
+        headers: Iterable[Header],
+        body: bytes,
+        params: Mapping[str, object],
+        then: OnReply,
     ) -> None:
         """A visitor is in the directory by the time `then` hears that it is genuine."""
 
@@ -72,10 +77,9 @@ class GuestBook(Presence):
             self._reviews.add([number])
 
         if is_visitor(self._directory, number):
-            params |= self._introduction
-            super().register(number, *headers, then=replied, body=body, **params)
+            super().prove(number, headers, body, {**params, **self._introduction}, replied)
         else:
-            super().register(number, *headers, then=then, body=body, **params)
+            super().prove(number, headers, body, params, then)
 
     def report(self, number: Number) -> None:
         super().report(number)
@@ -147,7 +151,7 @@ class GuestBook(Presence):
         if number in self._tickets and not self._note_news(number):
             self._renewing[number] = False
             params = self._introduction | {"Ticket": self._tickets[number]}
-            super().register(number, then=replied, body=b"", **params)
+            super().prove(number, (), b"", params, replied)
 
 
 def forget(directory: Directory, number: Number) -> None:

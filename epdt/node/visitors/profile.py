@@ -1,6 +1,7 @@
 """What a home tells a visited system of its user (GA/T 1056 5.2.1.31). No secret is among it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
@@ -69,14 +70,14 @@ class Profile(BaseModel):
     def of(cls, directory: Directory, user: Subscriber, ticket: str) -> Self:
         """An eToC-only group never leaves its Center, and powers over others stay at home."""
         known = filter(None, map(directory.groups.get, user.all_groups))
-        fused = [group for group in known if group.home is Home.PDT][:MAX_GROUPS]
-        listed = dict.fromkeys(user.groups) | dict.fromkeys(user.dynamic_groups)
-        groups = {n: directory.groups[n].name for n in listed if directory.groups.get(n) in fused}
+        fused = islice((group for group in known if group.home is Home.PDT), MAX_GROUPS)
+        names = {group.number: group.name for group in fused}
+        groups = [group for group in (*user.groups, *user.dynamic_groups) if group in names]
         return cls(
             ticket=ticket,
             radio=user.kind is Kind.RADIO,
             name=user.name,
-            groups=dict(groups.items()),
+            groups={group: names[group] for group in groups},
             dynamic={group for group in groups if group not in user.groups},
             not_standby={group for group in groups if group in user.not_standby},
             working_group=user.working_group,
@@ -118,7 +119,7 @@ class Profile(BaseModel):
             denied=SERVICES - self.permissions,
             phone=frozenset(self.phone),
             barred=frozenset(self.barred),
-            services=user_services.from_cell(self.services),
+            services=replace(user_services.from_cell(self.services), monitors=frozenset()),
             state=self.state,
             confirmed=self.confirmed,
         )
