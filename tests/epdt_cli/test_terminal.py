@@ -46,7 +46,8 @@ def test_a_script_carries_on_after_a_mistake_and_then_fails(lab):
     mistakes = {
         "shout": "no command 'shout'",
         "leave": "there is no call",
-        "call 123": "'123'",
+        "call 12": "'12': no number has two digits",
+        "dial *47#": "only a handset",
         "call 36179909": "404",
         "wait nan": "'nan' is not a number of seconds",
         "answer": "there is no call",
@@ -105,13 +106,13 @@ def test_at_a_keyboard_a_call_can_be_given_up_while_it_rings(lab):
 
 
 def test_a_script_sends_messages_and_chooses_its_working_group(lab):
-    script = f"text {RADIO} 收到 over\nstatus {RADIO} 3\ngroup {ETOC_ONLY}\ngroups\n"
+    script = f"text {RADIO} 收到 over\nstatus 20200 3\ndial *04*20200#\ngroup {ETOC_ONLY}\ngroups\n"
     result = epdt("terminal", "36170202", "--dir", lab.folder, input=script)
     assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout.count(f"Delivered to {RADIO}\n") == 2
+    assert f"Delivered to {RADIO}\nDelivered to 20200\nDone: *04*20200#\n" in result.stdout
     assert {"  36179900 全省应急", f"* {ETOC_ONLY} 公网一组"} <= set(result.stdout.splitlines())
     received = lab.get(f"/api/radios/{RADIO}", "site")["messages"]
-    assert [(each["text"], each["status"]) for each in received] == [("收到 over", None), (None, 3)]
+    assert [each["text"] or each["status"] for each in received] == ["收到 over", 3, 4]
     wait_for(lambda: lab.get("/api/subscribers/36170202")["groups"][0] == ETOC_ONLY, "the switch")
 
 

@@ -94,6 +94,7 @@ async def test_options_make_an_emergency_a_priority_call_and_a_broadcast():
             (ann, "*9*900#", "emergency"),
             (radio, "*9*79900#", "emergency"),
             (ann, "*8*900#", "normal"),
+            (ann, "*1*900#", "normal"),
             (chief, "*8*900#", "preemptive"),
         ]:
             call = await station.dial(keys)
@@ -116,7 +117,7 @@ async def test_an_option_needs_its_permission():
         assert outcome(await ann.dial("*1987%23")) == (403, Cause.CALLER_NOT_PERMITTED)
 
 
-async def test_an_all_call_reaches_those_in_no_group_and_ends_a_phones_call_with_it():
+async def test_an_all_call_reaches_everyone_and_ends_a_phones_call_with_it():
     async with World() as world:
         phone, bo = await Softphone.registered(world, DISPATCHER), await world.terminal(BO)
         assert (await phone.call("*1962%23")).status == 200
@@ -126,6 +127,8 @@ async def test_an_all_call_reaches_those_in_no_group_and_ends_a_phones_call_with
             assert (call.priority, call.talker) == ("emergency", DISPATCHER)
         await asyncio.sleep(40)
         assert len(phone.received("BYE")) == 1
+        assert (await phone.text("*1965#", b"all")).status == 200  # a # that is not escaped
+        assert (await bo.message()).text == (await world.radio().message()).text == "all"
 
 
 async def test_messages_take_short_forms_and_a_status_needs_no_body():

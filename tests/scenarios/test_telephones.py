@@ -6,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from epdt.store.directory import Permission
+from epdt.store.user_services import Bar
 from epdt.wire.codecs import codec_named
 from epdt.wire.digest import Credentials
 from etoc_core.settings import CenterSettings
@@ -265,6 +266,42 @@ async def test_a_forward_does_not_take_a_caller_who_came_in_out_again(tmp_path):
         assert pabx.messages == []
         await (await bo.dial("200")).release()
         assert pabx.received("INVITE")[0].uri.user == "8001"
+
+
+async def test_a_user_who_bars_telephones_is_not_reached():
+    async with trunks() as world:
+        world.change(ANN, barred=frozenset({Bar.TELEPHONES}))
+        await world.terminal(ANN)
+        assert outcome(await Exchange.at(world, "pstn").call(ANN)) == (403, Cause.USER_BARRED)
+
+
+async def test_without_the_switch_terminals_and_telephones_still_reach_each_other():
+    async with trunks() as world:
+        world.change(ANN, granted=BOTH)
+        ann, pstn = await world.terminal(ANN), Exchange.at(world, "pstn")
+        world.crash("switch")
+        await asyncio.sleep(5)
+        await (await ann.dial("0112345")).release()
+        assert outcome(await pstn.call(RADIO)) == (503, Cause.NETWORK_FAILURE)
+        assert (await pstn.call(ANN)).status == 200
+
+
+async def test_giving_up_cancels_the_ringing_and_frees_the_line():
+    async with trunks() as world:
+        world.change(RADIO, granted=BOTH)
+        pstn = Exchange.at(world, "pstn")
+        pstn.answer = lambda invite: pstn.reply(invite, 180)
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(world.radio().dial("0112345"), 3)
+        await asyncio.sleep(0.1)
+        assert len(pstn.received("CANCEL")) == 1
+        assert world.metric("center", "epdt_telephone_calls") == 0
+        world.radio().auto_answer = False
+        await pstn.call("88880000")
+        await pstn.key_in("20200#")
+        call = await world.radio().incoming()
+        await pstn.bye()
+        assert call.ended is not None
 
 
 async def test_only_the_configured_address_is_a_trunk_and_a_trunk_is_no_user():
