@@ -15,6 +15,7 @@ from epdt.node.dialler import Destination, Dialler
 from epdt.node.messages import OnResult, Post, ShortMessage
 from epdt.node.positions import Positions
 from epdt.node.stun import OnStatus, token_for
+from epdt.node.supplementary import Supplementary
 from epdt.node.working_group import WorkingGroups
 from epdt.store.directory import Directory, State, Subscriber
 from epdt.ue.call import kind_of
@@ -41,6 +42,7 @@ class Cell:
     directory: Directory
     exchange: Exchange
     post: Post
+    supplementary: Supplementary
     positions: Positions
     working_groups: WorkingGroups
     codecs: tuple[Codec, ...]
