@@ -1,5 +1,7 @@
 """What is going on inside a line: its calls (D.3.4) and its short data (D.3.3)."""
 
+from functools import partial
+
 from nicegui import ui
 
 from dispatch_console import widgets
@@ -9,6 +11,7 @@ from dispatch_console.pages.train_call import LIS, label_of
 from dispatch_console.visit import Visit
 
 _SHOWN = 4
+_PATIENCE_SECONDS = 5
 _WORDS: dict[str, Words] = {
     "group": ("Group call", "组呼"),
     "private": ("Private call", "个呼"),
@@ -32,8 +35,8 @@ class LineTraffic:
 
     async def load(self, trains: list[Json]) -> None:
         visit, t, path = self._visit, self._visit.t, f"/lines/{self._line}"
-        calls = await visit.api.get(f"{path}/activity", node=LIS, limit=_SHOWN)
-        texts = await visit.api.get(f"{path}/messages", node=LIS, limit=_SHOWN)
+        newest = partial(visit.api.get, node=LIS, limit=_SHOWN, patience=_PATIENCE_SECONDS)
+        calls, texts = await newest(f"{path}/activity"), await newest(f"{path}/messages")
         cabs = {radio["ssi"]: label_of(train) for train in trains for radio in train["radios"]}
 
         def who(ssi: int, number: str | None = None) -> str:

@@ -47,14 +47,15 @@ class _Lines:
         if visit.headset and visit.operator.may_act:
             self._form()
         self._trouble = ui.label().classes("text-amber-400")
-        self._column = ui.column().classes("w-full gap-4 pb-16")
+        self._column = ui.column().classes("w-full gap-4 pb-32")
         visit.on(_EVENTS, reload := widgets.every(0.5, self.load))
         ui.timer(_RELOAD_SECONDS, reload, immediate=False)
 
     async def load(self) -> None:
         api, t = self._visit.api, self._visit.t
         try:
-            lines, trains = await api.get("/lines", node=LIS), await api.get("/trains", node=LIS)
+            lines = await api.get("/lines", node=LIS, patience=_RELOAD_SECONDS)
+            trains = await api.get("/trains", node=LIS, patience=_RELOAD_SECONDS)
         except UnreachableError:  # positions that look live and are not would mislead
             lines, trains = [], []
             trouble = t("The line interface server does not answer.", "线路接口服务器无响应。")

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
 
 from nicegui import app, background_tasks, ui
 
@@ -40,7 +41,8 @@ class _TrainCall:
         self._selected_before: frozenset[str] = frozenset()
         self._one_at_a_time = asyncio.Lock()
         self._dialling: asyncio.Future[list[BaseException | None]] | None = None
-        self._bar = ui.page_sticky("bottom", y_offset=12).classes("z-10").props("id=train-call")
+        # High enough for a notification to pass under it.
+        self._bar = ui.page_sticky("bottom", y_offset=64).classes("z-10").props("id=train-call")
         with self._bar, ui.card().classes("flex-row items-center gap-3 py-2 bg-blue-950"):
             self._icon = ui.icon("call", size="sm")
             with ui.column().classes("gap-0"):
@@ -54,7 +56,7 @@ class _TrainCall:
         ui.context.client.on_delete(self._disperse)
 
     async def start(self, choice: Json) -> None:
-        headset, t = self._headset, self._visit.t
+        headset = self._headset
         plan = await self._visit.api.post("/trains/calls", choice, node=LIS)
         await self.end()
         async with self._one_at_a_time:
@@ -68,9 +70,7 @@ class _TrainCall:
         for failure in failed:
             if isinstance(failure, Exception):
                 self._bar.client.handle_exception(failure)
-        if missed := t(", ", "、").join(map(label_of, plan["unreachable"])):
-            text = t(f"Not called, for want of a radio: {missed}", f"没有可呼叫的车载台：{missed}")
-            ui.notify(text, type="warning", position="top")
+        self._tell_who_is_missing(plan)
         self._voice_changed({})
 
     async def end(self) -> None:
@@ -102,6 +102,13 @@ class _TrainCall:
         self._icon.set_name("campaign" if broadcast else "call")
         self._state.set_text(t("Calling…", "正在呼叫…"))
         self._bar.set_visibility(True)
+
+    def _tell_who_is_missing(self, plan: Json) -> None:
+        t, warn = self._visit.t, partial(ui.notify, type="warning", position="top")
+        if missed := t(", ", "、").join(map(label_of, plan["unreachable"])):
+            warn(t(f"Not called, for want of a radio: {missed}", f"没有可呼叫的车载台：{missed}"))
+        for line in plan["lines_down"]:
+            warn(t(f"Line {line} is down, and is not called", f"线路 {line} 中断，未呼叫其列车"))
 
     def _aim(self, event: Event) -> None:
         """The shell points the key back at the desk's own groups whenever those change."""

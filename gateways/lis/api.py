@@ -116,6 +116,8 @@ def action_routes(lines: Lines, desk: Desk, planner: Planner) -> APIRouter:
                 _check_up(chosen)
             trains = [train for each in chosen for train in trains_of(each)]
             plan = planner.plan(choice, trains, visitor, user)
+            if choice.direction:
+                plan.lines_down = [each.line.id for each in chosen if not each.line.up]
             if plan.gather:
                 check_permitted(user, Permission.REGROUP)
             audit["dial"] = plan.dial

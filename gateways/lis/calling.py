@@ -3,12 +3,13 @@
 Annex D carries no voice. The LIS says what to dial, and the dispatcher's own terminal dials it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from epdt.node.access.visitor import Visitor
+from epdt.node.calls.permission import may_join
 from epdt.store.directory import Directory, State, Subscriber
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
@@ -61,6 +62,7 @@ class Plan(BaseModel):
     unreachable: list[TrainView] = Field(description="With no active radio that the caller sees")
     dial: list[str] = Field(description="To be called together: one radio, or groups")
     gather: Gathering | None = Field(description="To be done first, and undone afterwards")
+    lines_down: list[int] = Field(default=[], description="Those that a direction could not cover")
 
 
 class Planner:
@@ -70,7 +72,7 @@ class Planner:
         self._lent: dict[str, str] = {}  # by desk, so that two never pick the same free number
 
     def plan(
-        self, choice: Choice, trains: Iterable[TrainView], visitor: Visitor, desk: Subscriber
+        self, choice: Choice, trains: Sequence[TrainView], visitor: Visitor, desk: Subscriber
     ) -> Plan:
         chosen = _chosen(choice, trains)
         cabs = [(train, self._radios(train, visitor)) for train in chosen]
@@ -79,10 +81,13 @@ class Planner:
             why = f"no train with {choice} has a radio that this desk may call"
             raise Refusal(404, Cause.NO_SUCH_CALLEE, why)
         dial, loose = list[str](), list[str]()
+        every_cab = {cab.number for train in trains for cab in train.radios}
         for train, radios in reached:
-            known = train.group in self._directory.groups and visitor.sees(train.group)
-            if train.group and known and len(reached) <= MAX_DIALLED:
-                dial.append(train.group)
+            group = Number(train.group) if train.group and len(reached) <= MAX_DIALLED else None
+            allowed = group and visitor.sees(group) and may_join(desk, group)
+            # A group that lacks one of the set's cabs, or has another set's, would mislead.
+            if group and allowed and self._active_in(group) & every_cab == set(radios):
+                dial.append(group)
             else:
                 loose += radios
         # Only a group can be broadcast to.
@@ -98,6 +103,9 @@ class Planner:
     def _radios(self, train: TrainView, visitor: Visitor) -> list[str]:
         users = filter(None, (self._directory.subscribers.get(cab.number) for cab in train.radios))
         return [u.number for u in users if u.state is State.ACTIVE and visitor.sees(u.number)]
+
+    def _active_in(self, group: Number) -> set[str]:
+        return {u.number for u in self._directory.members(group) if u.state is State.ACTIVE}
 
     def _gathering(self, radios: list[str], desk: Subscriber) -> Gathering:
         group = self._lent[desk.number] = self._group_for(desk)
@@ -123,7 +131,7 @@ def _chosen(choice: Choice, trains: Iterable[TrainView]) -> list[TrainView]:
     if not chosen:
         raise Refusal(404, Cause.NO_SUCH_CALLEE, f"no train has {choice}")
     if len(chosen) > 1 and (choice.train_number or choice.set_number):
-        which = ", ".join(f"set {train.set_number} of line {train.line}" for train in chosen[:8])
+        which = ", ".join(f"set {t.set_number or '?'} of line {t.line}" for t in chosen[:8])
         why = f"several trains have {choice}: {which}; name the line and the set"
         raise Refusal(409, Cause.SEMANTIC_ERROR, why)
     return chosen

@@ -35,7 +35,7 @@ class Line:
         self.faults = 0
         self.last_fault: str | None = None
         self._kit = kit
-        self._subject = f"{line_id} {settings.name}".strip()
+        self._subject = f"{settings.name} ({line_id})" if settings.name else self.name
         self._put: Callable[[Message], None] | None = None
         self._asked: list[tuple[object, asyncio.Future[Message | None]]] = []
         self._warnings = Allowance(*_WARNINGS)

@@ -14,7 +14,8 @@ expect.set_options(timeout=PATIENCE * 1000 / 3)
 
 @pytest.fixture(scope="package")
 def lab(tmp_path_factory):
-    with running_lab(tmp_path_factory.mktemp("console") / "lab", console=True) as lab:
+    folder = tmp_path_factory.mktemp("console") / "lab"
+    with running_lab(folder, arguments=("--free-ports", "--gateway", "lis"), console=True) as lab:
         lab.passwords = passwords_of(lab)
         yield lab
 

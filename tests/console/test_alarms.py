@@ -14,7 +14,7 @@ PASSPHRASE = "口令 for the file"
 def test_an_alarm_sounds_at_every_console_until_it_is_acknowledged(lab, console):
     duty = console.open("/alarms", operator="duty")
     monitor = console.open("/system", operator="monitor", language="zh")
-    expect(monitor.locator("[data-node]", has_text="✓ 中继")).to_have_count(3)
+    expect(monitor.locator("[data-node]", has_text="✓ 中继")).to_have_count(4)
     alarm = {"to": FUSED, "status": 110}
     lab.request("POST", f"/api/radios/{RADIO}/messages", "site", alarm).raise_for_status()
     for page in (duty, monitor):

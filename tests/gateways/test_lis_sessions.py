@@ -44,15 +44,15 @@ async def test_three_missed_handshakes_end_the_session_until_the_line_asks_again
         assert not line.closed
         await asyncio.sleep(0.2)
         assert line.closed
-        assert world.alarms()["line", "1"]["why"] == "no handshake in 6 s"
+        assert world.alarms()["line", "line 1"]["why"] == "no handshake in 6 s"
         assert not world.lis.lines[1].positions.trains
 
         await world.session()
-        assert ("line", "1") not in world.alarms()
+        assert ("line", "line 1") not in world.alarms()
         idle = world.connect(2)
         await asyncio.sleep(15.1)
         assert idle.closed
-        assert world.alarms()["line", "2"]["why"] == "it has not connected"
+        assert world.alarms()["line", "line 2"]["why"] == "it has not connected"
 
 
 async def test_the_bitmap_binds_both_ends(tmp_path):
@@ -88,7 +88,7 @@ async def test_noise_ends_the_session_at_once_or_by_the_time_out(tmp_path):
         line = await world.session()
         await line.say(b"GET / HTTP/1.1\r\n")
         assert line.closed
-        assert "lost its framing: length 18245" in world.alarms()["line", "1"]["why"]
+        assert "lost its framing: length 18245" in world.alarms()["line", "line 1"]["why"]
 
         line = await world.session()
         await line.say(b"\r\n")  # a possible length, which swallows the handshakes
@@ -105,7 +105,9 @@ async def test_a_line_that_does_not_read_is_cut_off(tmp_path):
         line = await world.session()
         line.connection.reading = False
         await line.say(*[m.TextReceived(1, 2, b"a")] * 1600)
-        assert world.alarms()["line", "1"]["why"] == "the line does not read what is sent to it"
+        assert (
+            world.alarms()["line", "line 1"]["why"] == "the line does not read what is sent to it"
+        )
 
 
 async def test_the_simulated_line_runs_its_trains_and_comes_back_by_itself(tmp_path):
@@ -134,4 +136,4 @@ async def test_the_simulated_line_runs_its_trains_and_comes_back_by_itself(tmp_p
         assert world.faults() == []
         simulator.close()
         await asyncio.sleep(0.1)
-        assert world.alarms()["line", "1"]["why"] == "the line has closed the connection"
+        assert world.alarms()["line", "line 1"]["why"] == "the line has closed the connection"

@@ -3,11 +3,13 @@
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from epdt.node.settings import load
 from epdt.store.directory import State
 from epdt.wire.errors import Malformed, SetupError
+from epdt.wire.numbers import Number
 from gateways.lis.settings import LineSettings, LisSettings
 from gateways.lis.train_table import parse_table, read_table
 from gateways.lis.wire.codes import Direction
@@ -45,6 +47,7 @@ async def test_trains_are_found_by_number_set_or_direction(tmp_path):
         assert await plan(world, every_train=True, broadcast=True) == everyone
         up = await world.api("lis").post("/trains/calls", json={"direction": "up"})
         assert [train["set_number"] for train in up.json()["unreachable"]] == [104]
+        assert up.json()["lines_down"] == [2]
 
 
 async def test_a_call_never_goes_to_a_train_that_may_be_the_wrong_one(tmp_path):
@@ -59,6 +62,8 @@ async def test_a_call_never_goes_to_a_train_that_may_be_the_wrong_one(tmp_path):
 
         await line.say(Train(101, "1008", Direction.UP, 1), Train(103, "G1002", Direction.UP, 1))
         assert await plan(world, train_number="G1002") == ([SET_GROUP], None)
+        world.change(RADIO, groups=(Number(SET_GROUP),))  # another set's cab is in its group
+        assert await plan(world, train_number="G1002") == ([CAB_4], None)
         world.change(CAB_4, state=State.STUNNED)
         assert (await plan(world, train_number="G1002"))[0] == 404
 
@@ -80,6 +85,16 @@ async def test_a_call_never_goes_to_a_train_that_may_be_the_wrong_one(tmp_path):
 )
 def test_a_table_is_read_as_people_save_it(data):
     assert parse_table(data, [1]) == [(1, 1002, "36120200", None, 5101)]
+
+
+def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["说明"])
+    sheet = book.create_sheet("车载台")
+    for row in (["线路", "车组号", "车载台", "Remarks"], [2, 7, 36120200, "一端"]):
+        sheet.append(row)
+    book.save(file := tmp_path / "trains.xlsx")
+    assert read_table(file, [1, 2]) == [(2, 7, "36120200", None, Number("36120200").air_id)]
 
 
 @pytest.mark.parametrize(

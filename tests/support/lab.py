@@ -90,7 +90,8 @@ class Lab:
 
     def assert_nothing_left(self):
         for node in self.facts["http"]:
-            wait_for(lambda node=node: not self.get("/api/calls", node), f"{node}'s calls to end")
+            if node != "lis":  # which carries none
+                wait_for(lambda n=node: not self.get("/api/calls", n), f"{node}'s calls to end")
             assert self.metric("epdt_errors_total", node) == 0
         wait_for(lambda: self.metric("epdt_media_paths") == 0, "the media ports to be freed")
 
