@@ -14,6 +14,7 @@ from epdt.store.encoding import decode
 from epdt.wire.errors import Malformed, SetupError, shown
 from epdt_cli.output import plain
 from pdt_switch.otap.profile import Profile
+from pdt_switch.otap.search import Holdings
 
 MAX_FILE_BYTES = 1 << 20
 
@@ -25,7 +26,7 @@ def read_profile(path: Path) -> dict[str, Any]:
             data = file.read(MAX_FILE_BYTES + 1)
         if len(data) > MAX_FILE_BYTES:
             raise Malformed(f"larger than {MAX_FILE_BYTES} bytes")
-        profile = Profile.model_validate(_parsed(_text(data)))
+        profile = Profile.model_validate(_parsed(_text(data), path.suffix.lower()))
         profile.requests(time.gmtime()[:6])
     except OSError as error:
         raise SetupError(f"{path}: {error.strerror}") from None
@@ -43,12 +44,13 @@ def _text(data: bytes) -> str:
         raise Malformed(f"{str(error).partition(';')[0]}; save it as UTF-8") from None
 
 
-def _parsed(text: str) -> object:
+def _parsed(text: str, suffix: str) -> object:
     """No TOML file begins with a brace. What `query --json` prints is a profile too."""
-    if not text.lstrip().startswith("{"):
+    if suffix != ".json" and not text.lstrip().startswith("{"):
         return tomllib.loads(text)
     found = json.loads(text, object_pairs_hook=_each_key_once)
-    return found["parameters"] if found.keys() == {"parameters", "hashes", "failed"} else found
+    queried = isinstance(found, dict) and found.keys() == Holdings.model_fields.keys()
+    return found["parameters"] if queried else found
 
 
 def _each_key_once(pairs: list[tuple[str, object]]) -> dict[str, object]:

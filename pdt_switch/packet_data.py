@@ -5,20 +5,20 @@ The network's end is the radio's home switch. Any other switch only passes a dat
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
 from epdt.node.calls.permission import check_active
 from epdt.node.kit import Kit
-from epdt.node.trunk.link import Link, one_hop_on
+from epdt.node.trunk.link import Link
+from epdt.node.visitors.profile import is_visitor
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Kind, Subscriber
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.packet_data import OTAP_PORT, PER_RADIO, SITE_SECONDS, Datagram, too_fast
-from epdt.wire.sip import Request, Response
 from pdt_switch.mailboxes import Mailboxes
+from pdt_switch.network.relay import pass_on
 from pdt_switch.registration import Whereabouts, link_to
 from pdt_switch.routes import Routes
 
@@ -37,14 +37,15 @@ class PacketData:
         datagram, link = Datagram(user.number, port, data), self._link_of(user)
         if port != OTAP_PORT and not self._allowances[user.number].take(now()):
             raise too_fast(user.number)
-        await link.order(_request(link, datagram), SITE_SECONDS + 2)
+        request = link.request("MESSAGE", user.number, *datagram.headers(), body=data)
+        await link.order(request, SITE_SECONDS + 2)
 
     def arrived(self, link: Link, transaction: ServerTransaction) -> None:
         datagram = Datagram.read(transaction.request)
         user = self._kit.directory.subscribers.get(datagram.radio)
-        if user is None:
+        if is_visitor(self._kit.directory, datagram.radio):
             self._pass_on(link, datagram, transaction)
-        elif datagram.up and self._link_of(user) is link:
+        elif user and datagram.up and self._link_of(user) is link:
             self._take(datagram)
             transaction.respond(200)
         else:
@@ -57,6 +58,9 @@ class PacketData:
         if user.kind is not Kind.RADIO:
             why = f"{user.number} is a {user.kind}, and only a radio has packet data"
             raise Refusal(488, Cause.SERVICE_NOT_SUPPORTED, why)
+        if is_visitor(self._kit.directory, user.number):
+            why = f"{user.number} is a visitor, and has packet data only with its home"
+            raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)
         check_active(user)
         return link_to(self._registered, user.number)
 
@@ -66,28 +70,17 @@ class PacketData:
             return
         letter = self.mailboxes.put(datagram)
         about = {"id": letter.id, "port": datagram.port, "size": len(datagram.data)}
-        self._kit.journal.announce("data", own=True, number=datagram.radio, **about)
+        self._kit.journal.announce("data", number=datagram.radio, **about)
 
     def _pass_on(self, link: Link, datagram: Datagram, transaction: ServerTransaction) -> None:
         """Between a visitor and its home, so that no third party can program it."""
-        home = self._routes.link_to(datagram.radio)
-        away = link_to(self._registered, datagram.radio)
+        home = self._routes.way_home(datagram.radio)
+        if (away := self._routes.way_to_visitor(datagram.radio)) is None:
+            raise Refusal(480, Cause.CALLEE_POWERED_OFF, f"{datagram.radio} is not registered")
         source, onward = (away, home) if datagram.up else (home, away)
         if link is not source:
             raise _not_from(link, datagram)
-
-        def replied(reply: Response | None) -> None:
-            if reply and reply.ok:
-                transaction.respond(200)
-            else:
-                transaction.refuse(onward.refusal_in(reply))
-
-        request = _request(onward, replace(datagram, hops=one_hop_on(datagram.hops)))
-        onward.ask(request, replied, None if datagram.up else SITE_SECONDS + 1)
-
-
-def _request(link: Link, datagram: Datagram) -> Request:
-    return link.request("MESSAGE", datagram.radio, *datagram.headers(), body=datagram.data)
+        pass_on(transaction, onward, seconds=None if datagram.up else SITE_SECONDS + 1)
 
 
 def _not_from(link: Link, datagram: Datagram) -> Refusal:

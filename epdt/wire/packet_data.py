@@ -26,7 +26,6 @@ class Datagram:
     port: int
     data: bytes = field(repr=False)
     up: bool = False  # from the radio, not to it
-    hops: int = 0  # the switches that it has passed
 
     def __post_init__(self) -> None:
         if not self.data:
@@ -39,12 +38,11 @@ class Datagram:
     def read(cls, request: Request) -> Self:
         fields = Extension.of(request)
         radio, port = psip.number_at(request.uri.user), fields.integer("Port", maximum=MAX_PORT)
-        return cls(radio, port, request.body, "Up" in fields, fields.integer("Hops", 0))
+        return cls(radio, port, request.body, "Up" in fields)
 
     def headers(self) -> tuple[Header, Header]:
         flags = (Service.DATA, "Up") if self.up else (Service.DATA,)
-        extension = ptt.header(*flags, Port=self.port, Hops=self.hops or None)
-        return extension, ("Content-Type", _CONTENT_TYPE)
+        return ptt.header(*flags, Port=self.port), ("Content-Type", _CONTENT_TYPE)
 
 
 def too_fast(radio: Number) -> Refusal:

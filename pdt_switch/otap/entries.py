@@ -1,6 +1,7 @@
 """A radio's parameters as people write them: by number, not by air ID."""
 
 from typing import Annotated, Any, ClassVar, Self
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -15,6 +16,10 @@ MAX_TEXT = 128
 
 def _digits(value: object) -> object:
     return str(value) if type(value) is int else value
+
+
+def _keyword(value: object) -> object:
+    return normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
 
 
 def _no_boolean(value: object) -> object:
@@ -47,6 +52,7 @@ def _printable(text: str) -> str:
     return text
 
 
+ANY_CASE = BeforeValidator(_keyword)
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Digits = Annotated[str, BeforeValidator(_digits)]
 AirNumber = Annotated[Digits, AfterValidator(_on_air)]
@@ -76,7 +82,7 @@ class Contact(Listed):
     index: Annotated[Whole, Field(ge=1, le=15)] | None = None
     encrypted: bool = False
     emergency: bool = False
-    priority: Priority = Priority.LOW
+    priority: Annotated[Priority, ANY_CASE] = Priority.LOW
 
     @property
     def has_attributes(self) -> bool:
@@ -95,7 +101,7 @@ class GroupContact(Contact):
     KIND = values.GroupContact
 
     number: Annotated[AirNumber, AfterValidator(_group)]
-    attribute: Attribute = Attribute.PARTICIPANT
+    attribute: Annotated[Attribute, ANY_CASE] = Attribute.PARTICIPANT
     broadcast: bool = False
     ovcm: bool = False
 
@@ -174,7 +180,7 @@ class SystemCode(Entry):
 
     lai: Annotated[Whole, Field(ge=0, le=4095)]
     la: Annotated[Whole, Field(ge=0, le=10)]
-    roaming: Roaming = Roaming.ZONE
+    roaming: Annotated[Roaming, ANY_CASE] = Roaming.ZONE
     class_b: bool = False
 
 

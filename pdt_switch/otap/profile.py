@@ -23,7 +23,7 @@ from epdt.wire.otap.values import (
 )
 from epdt.wire.packet_data import MAX_BYTES
 from pdt_switch.otap import entries
-from pdt_switch.otap.entries import Contact, Listed, Text
+from pdt_switch.otap.entries import ANY_CASE, Contact, Listed, Text
 
 E = TypeVar("E")
 
@@ -41,7 +41,7 @@ class Session(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     notice: Text = Field(default="", description="For the radio to show meanwhile")
-    coding: Literal["unicode", "gb2312"] = "unicode"
+    coding: Annotated[Literal["unicode", "gb2312"], ANY_CASE] = "unicode"
     seconds: Annotated[int, Field(ge=30, le=300, description="TTotalCfg, for it all")] = 300
 
     @property
@@ -53,7 +53,7 @@ class Profile(Session):
     """What it does not name stays as it is."""
 
     reboot: bool = False
-    replace: list[ListName] = Field(default=[], max_length=6, description="Emptied first")
+    replace: list[Annotated[ListName, ANY_CASE]] = Field(default=[], max_length=6)  # emptied first
     groups: Entries[entries.GroupContact] = []
     contacts: Entries[entries.PrivateContact] = []
     lines: Entries[entries.LineContact] = []

@@ -20,6 +20,7 @@ from soft_terminal._site.data_channel import DataChannel
 from soft_terminal._site.radio import Radio
 
 MAX_KEPT = 256  # datagrams that a radio has received
+_RESTART_SECONDS = 1.0
 
 Serving = Callable[[Radio], tuple[Link, Airtime] | None]  # the site at which it is registered
 
@@ -111,4 +112,6 @@ class PacketData:
                 await self._send(radio, Datagram(radio.number, OTAP_PORT, answer, up=True))
         if restart and self._serving(radio):
             self._power(radio, False)
-            self._power(radio, True)
+            await asyncio.sleep(_RESTART_SECONDS)
+            if self._radios.get(radio.number) is radio:
+                self._power(radio, True)

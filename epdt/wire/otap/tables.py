@@ -25,7 +25,7 @@ from epdt.wire.otap.values import (
 class Table(NamedTuple):
     kind: type[Item]
     head: tuple[Row, ...]  # holds for every item
-    count: int = 0  # the width of the count of items; with none, the head is the only item
+    count_bits: int = 0  # of the count of items; with none, the head is the only item
     each: tuple[Row, ...] = ()
 
 

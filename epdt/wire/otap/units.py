@@ -99,7 +99,7 @@ def _can_join(first: Setting, second: Setting) -> bool:
     table = SETTINGS[first.parameter]
     if (first.parameter, first.operation) != (second.parameter, second.operation):
         return False
-    has_room = 0 < len(first.items) < (1 << table.count) - 1 and bool(second.items)
+    has_room = 0 < len(first.items) < (1 << table.count_bits) - 1 and bool(second.items)
     return has_room and _shared(table, first.items[0]) == _shared(table, second.items[0])
 
 
@@ -116,7 +116,7 @@ def _read_setting(body: Reader, parameter: Parameter) -> Setting:
     operation = head.pop("operation", None)
     if parameter is Parameter.EMERGENCY_BUTTON and (body.rest or not head["current_group"]):
         head |= read_rows(body, [AIR_ID])
-    count = body.bits(table.count, "count") if table.count else 1
+    count = body.bits(table.count_bits, "count") if table.count_bits else 1
     items = tuple(table.kind(**head, **read_rows(body, table.each)) for _ in range(count))
     body.align()
     return Setting(parameter, operation, items)
@@ -124,7 +124,7 @@ def _read_setting(body: Reader, parameter: Parameter) -> Setting:
 
 def _write_setting(body: Writer, setting: Setting) -> None:
     table, items = SETTINGS[setting.parameter], setting.items
-    if not table.count and len(items) != 1:
+    if not table.count_bits and len(items) != 1:
         raise Malformed(f"{setting.parameter.name.lower()} takes one item, not {len(items)}")
     head = _shared(table, items[0] if items else None)
     if any(_shared(table, item) != head for item in items):
@@ -132,8 +132,8 @@ def _write_setting(body: Writer, setting: Setting) -> None:
     write_rows(body, table.head, head | {"operation": setting.operation})
     if setting.parameter is Parameter.EMERGENCY_BUTTON and not head["current_group"]:
         write_rows(body, [AIR_ID], values_of(items[0]))
-    if table.count:
-        body.bits(table.count, len(items), "count")
+    if table.count_bits:
+        body.bits(table.count_bits, len(items), "count")
         for item in items:
             write_rows(body, table.each, values_of(item))
     body.align()
