@@ -85,7 +85,7 @@ async def test_the_caller_never_waits_for_a_member(group):
 @pytest.mark.parametrize(
     ("caller", "dialled", "terms", "expected"),
     [
-        (ANN, "36179999", CALL, (404, 0x1C)),
+        (ANN, "36179998", CALL, (404, 0x1C)),
         (OUTSIDER, FUSED, CALL, (403, 0x0F)),
         (ANN, BO, CALL, (488, 0x45)),
         (ANN, FUSED, "pttCall;CallType=0x0F", (501, 0x0C)),

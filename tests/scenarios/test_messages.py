@@ -187,7 +187,7 @@ async def test_a_group_message_follows_figure_29(group):
 async def test_a_group_message_fails_as_in_figure_30():
     async with World() as world:
         ann, bo, cy, outsider = await world.registered(ANN, BO, CY, OUTSIDER)
-        unknown = await write(ann, "36170999", extension="pttMessage;MessageType=1")
+        unknown = await write(ann, "36170998", extension="pttMessage;MessageType=1")
         assert outcome(unknown) == (404, Cause.NO_SUCH_GROUP)
         assert outcome(await write(outsider, LOCAL)) == (403, Cause.CALLER_NOT_PERMITTED)
         assert not bodies(cy)
@@ -227,7 +227,7 @@ async def test_a_message_crosses_the_trunk_both_ways():
                 "e2ee": "0",
                 "Caller": address(ANN),
                 "ByteOrder": "big",
-            }
+            } | ({"Hops": "1"} if peer == SITE else {})
             assert (out.uri.user, out.body, out_done.status) == (address(RADIO), HELLO, 200)
             assert (back.uri.user, back.body, back_done.status) == (address(ANN), reply, 200)
         assert unread(world.radio()) == [(ANN, None, "你好 hello")]
@@ -434,7 +434,7 @@ async def test_terminals_and_radios_write_to_each_other():
         assert unread(radio) == [(ANN, None, "二")]
         assert unread(world.radio(RADIO_2)) == [(RADIO, FUSED, "four")]
         assert await refusal_of(ann.send_text(CY, "hi")) == (480, Cause.CALLEE_POWERED_OFF)
-        assert await refusal_of(ann.send_text("36170999", "hi")) == (404, Cause.NO_SUCH_GROUP)
+        assert await refusal_of(ann.send_text("36170998", "hi")) == (404, Cause.NO_SUCH_GROUP)
 
 
 async def test_a_dispatcher_writes_through_the_api(tmp_path):
