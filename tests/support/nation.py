@@ -1,10 +1,12 @@
 """Several whole systems on one in-memory network, with their switches linked."""
 
 import asyncio
+from contextlib import suppress
 from dataclasses import replace
 
 from epdt.store.directory import Group, Kind, Subscriber, default_home
 from epdt.wire import psip
+from epdt.wire.causes import Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 from tests.support.network import Wire
@@ -13,6 +15,7 @@ from tests.support.world import KEY, World, assert_nothing_is_left, assert_they_
 
 AREAS = {"ministry": 328, "east": 361, "west": 362, "north": 363}
 STAR = (("ministry", "east"), ("ministry", "west"))  # the superior first
+ACROSS = ("east", "west")  # equals
 NATIONAL, EASTERN, WESTERN = "32889900", "36179900", "36279900"
 SECRET = "what two switches share"
 
@@ -48,7 +51,7 @@ class Nation:
     """`nation["east"]` is a World. `settings` and `entries` are by name, and add to the usual."""
 
     def __init__(self, folder=None, *, links=STAR, delay=0.05, seed=0, settings=None, entries=None):
-        self.wire, self.worlds = Wire(seed), {}
+        self.wire, self.worlds, self._visiting = Wire(seed), {}, []
         names = [name for name in AREAS if any(name in link for link in links)]
         self.hosts = {name: f"127.{index + 1}.1.2" for index, name in enumerate(names)}
         for index, name in enumerate(names):
@@ -56,7 +59,7 @@ class Nation:
             numbering |= {} if name == "ministry" else {"province": AREAS[name]}
             switches = {
                 other: {"address": f"{self.hosts[other]}:5080", "secret": SECRET}
-                | {"superior": link == ("ministry", name)}
+                | {"superior": link == (other, name) and link != ACROSS}
                 for link in links
                 for other in link
                 if name in link and other != name
@@ -89,12 +92,25 @@ class Nation:
     async def __aexit__(self, failure, *_):
         try:
             if failure is None:
+                for name, number in self._visiting:
+                    with suppress(Refusal):
+                        self[name].site.visitors.take_away(number)
                 await assert_they_empty(*self.worlds.values())
         finally:
             for world in self.worlds.values():
                 world.close()
         if failure is None:
             await assert_nothing_is_left(self.wire)
+
+    async def visit(self, name, number, key=KEY):
+        """That radio, switched off wherever it was, and on at a site of this system."""
+        for world in self.worlds.values():
+            if elsewhere := world.site.radios.get(number):
+                world.site.power(elsewhere, on=False)
+        self._visiting.append((name, number))
+        self[name].site.visitors.bring(Number(number), key)
+        await asyncio.sleep(1)
+        return self[name].radio(number)
 
     async def cut(self, one, other):
         self.wire.cut(self.hosts[one], self.hosts[other])
