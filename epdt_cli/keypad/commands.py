@@ -32,6 +32,9 @@ _HELP = """\
   release             end the call for everyone
   text NUMBER TEXT    send a short message to a user or a group
   status NUMBER CODE  send a status, from 0 to 127
+  alarm               press the alarm button
+  include NUMBER      pull a user into the call
+  monitor NUMBER      hear the calls of a user or a group; add `off` to stop
   position LON LAT    move there, and report it
   groups              list this terminal's groups
   group GROUP         choose the working group
@@ -62,6 +65,9 @@ class Keypad:
             "release": calls.release,
             "text": services.text,
             "status": services.status,
+            "alarm": services.alarm,
+            "include": services.include,
+            "monitor": services.monitor,
             "position": services.position,
             "groups": services.list_groups,
             "group": services.choose_group,

@@ -24,6 +24,21 @@ class ServiceKeys:
         await self._terminal.send_status(to, integer(code, "status", MAX_STATUS))
         self._sent(to)
 
+    async def alarm(self, _: str) -> None:
+        await self._terminal.alarm()
+        self._screen.show("The alarm has been sent")
+
+    async def include(self, number: str) -> None:
+        await self._terminal.include(number)
+        self._screen.show(f"Including {number}")
+
+    async def monitor(self, words: str) -> None:
+        number, _, off = words.partition(" ")
+        if off.strip() not in ("", "off"):
+            raise TerminalError("type: monitor NUMBER [off]")
+        await self._terminal.monitor(number, on=not off)
+        self._screen.show(f"{'No longer monitoring' if off else 'Monitoring'} {number}")
+
     async def position(self, words: str) -> None:
         try:
             longitude, latitude = map(float, words.replace(",", " ").split())
