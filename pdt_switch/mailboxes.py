@@ -16,6 +16,7 @@ MAX_PER_PORT = 1000
 MAX_PORTS = 64  # that hold any
 MAX_READERS = 64  # that wait
 KEPT_SECONDS = 3600
+_STOP_CHECK_SECONDS = 0.25  # a reader that waited on would hold up the HTTP server's stop
 
 
 class Letter(NamedTuple):
@@ -28,7 +29,8 @@ class Letter(NamedTuple):
 class Mailboxes:
     """A full one refuses the radio, which so knows, and drops nothing."""
 
-    def __init__(self, expired: Callable[[], None]) -> None:
+    def __init__(self, expired: Callable[[], None], stopping: Callable[[], bool]) -> None:
+        self._stopping = stopping
         self._expired = expired
         self._boxes: dict[int, deque[Letter]] = {}
         self._readers: dict[asyncio.Event, int] = {}
@@ -57,19 +59,17 @@ class Mailboxes:
             if len(self._readers) >= MAX_READERS:
                 raise Refusal(503, Cause.CONGESTION, f"{MAX_READERS} readers are waiting already")
             self._readers[arrived := asyncio.Event()] = port
+            until = now() + seconds
             try:
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(arrived.wait(), seconds)
+                while now() < until and not (arrived.is_set() or self._stopping()):
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(arrived.wait(), min(_STOP_CHECK_SECONDS, seconds))
             finally:
                 del self._readers[arrived]
         return list(islice(self._boxes.get(port, ()), limit))
 
     def remove(self, port: int, through: int) -> None:
         self._drop(port, lambda letter: letter.id <= through)
-
-    def close(self) -> None:
-        for arrived in self._readers:
-            arrived.set()
 
     def _expire(self) -> None:
         moment = now()

@@ -25,7 +25,9 @@ from pdt_switch.routes import Routes
 
 class PacketData:
     def __init__(self, kit: Kit, registered: Mapping[Number, Whereabouts], routes: Routes) -> None:
-        self.mailboxes = Mailboxes(lambda: kit.metrics.dropped("unread_datagram"))
+        self.mailboxes = Mailboxes(
+            lambda: kit.metrics.dropped("unread_datagram"), lambda: kit.journal.closed
+        )
         self.on_otap: Callable[[Datagram], None] = lambda datagram: None
         self._kit = kit
         self._registered = registered
@@ -50,9 +52,6 @@ class PacketData:
             transaction.respond(200)
         else:
             raise _not_from(link, datagram)
-
-    def close(self) -> None:
-        self.mailboxes.close()
 
     def _link_of(self, user: Subscriber) -> Link:
         if user.kind is not Kind.RADIO:

@@ -195,7 +195,6 @@ class Switch:
         for service in (chores, self.exchange, self._post, self._regrouping, self._positions):
             teardown.callback(service.close)
         self._data = PacketData(kit, registered, self.routes)
-        teardown.callback(self._data.close)
         self._programmer = Programmer(kit, self._data)
         self._positions.latest |= store.history.latest_fixes()
         self._locating = Locating(directory, registered, self._positions)
