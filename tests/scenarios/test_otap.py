@@ -15,6 +15,7 @@ from epdt.wire.otap.queries import Failed
 from epdt.wire.otap.values import Parameter
 from soft_terminal._site import codeplug
 from soft_terminal._site.codeplug import Codeplug, Reaction
+from tests.support.data_world import DataWorld
 from tests.support.operators import client_of, operator
 from tests.support.world import FUSED, OTHER, RADIO, RADIO_2, SITE, World
 
@@ -67,7 +68,7 @@ def radio_that(monkeypatch, react):
 
 
 async def test_a_radio_keeps_what_it_is_told_and_a_query_shows_it():
-    async with World() as world:
+    async with DataWorld() as world:
         done = await configure(world, **SAMPLE)
         start, request, reply, end = on_the_air(world)
         assert (start, type(request), end) == (Notice(False, "正在更新"), Configure, Notice(True))
@@ -97,7 +98,7 @@ async def test_a_radio_keeps_what_it_is_told_and_a_query_shows_it():
 
 
 async def test_entries_are_changed_deleted_replaced_and_looked_up():
-    async with World() as world:
+    async with DataWorld() as world:
         await configure(world, **SAMPLE)
         await configure(
             world,
@@ -126,7 +127,7 @@ async def test_entries_are_changed_deleted_replaced_and_looked_up():
 
 
 async def test_a_long_list_goes_in_several_requests_and_comes_back_in_parts():
-    async with World(site={"carriers": [241]}) as world:
+    async with DataWorld(site={"carriers": [241]}) as world:
         contacts = crowd(450)
         done = await configure(world, contacts=contacts)
         assert len(done["hashes"]) == 7
@@ -141,7 +142,7 @@ async def test_a_long_list_goes_in_several_requests_and_comes_back_in_parts():
 
 async def test_a_full_radio_says_so_and_keeps_the_requests_that_it_confirmed(monkeypatch):
     monkeypatch.setattr(codeplug, "CAPACITY", 100)
-    async with World() as world:
+    async with DataWorld() as world:
         reply = await post(world, "configure", {"contacts": crowd(200)})
         assert (reply.status_code, reply.json()["cause"]) == (409, Cause.UPDATE_FAILED)
         assert "refused default_contacts: write_error; it has confirmed 1 of 3" in reply.text
@@ -159,7 +160,7 @@ async def test_every_result_and_reason_of_tables_12_and_49_is_named(monkeypatch)
     common = {1: "wrong_version", 3: "unsupported_type", 4: "out_of_range", 99: "reserved_99"}
     results = common | {2: "write_error", 5: "no_matching_result"}
     reasons = common | {2: "read_error", 5: "no_such_id", 6: "no_matching_text", 7: "too_much_data"}
-    async with World() as world:
+    async with DataWorld() as world:
         for code in results:
             assert f"refused home: {results[code]}" in (await post(world, "configure", HOME)).text
         for code in reasons:
@@ -169,7 +170,7 @@ async def test_every_result_and_reason_of_tables_12_and_49_is_named(monkeypatch)
 async def test_a_lost_reply_is_asked_for_and_a_silent_radio_times_out(monkeypatch):
     answering = [ResultQuery]
     radio_that(monkeypatch, lambda it, answers: answers if type(it) in answering else [b"noise"])
-    async with World() as world:
+    async with DataWorld() as world:
         began = now()
         configuring = asyncio.create_task(configure(world, **HOME))
         await asyncio.sleep(1)
@@ -186,7 +187,7 @@ async def test_a_lost_reply_is_asked_for_and_a_silent_radio_times_out(monkeypatc
 async def test_parts_may_come_in_any_order_and_a_radio_may_have_no_queries(monkeypatch):
     answer = [reversed]
     radio_that(monkeypatch, lambda message, answers: answer[0](answers))
-    async with World() as world:
+    async with DataWorld() as world:
         await configure(world, contacts=crowd(150))
         assert await held(world, "contacts", "name") == [(it["name"],) for it in crowd(150)]
         answer[0] = lambda answers: [Report(0, 0, ())] * len(answers)
@@ -194,7 +195,7 @@ async def test_parts_may_come_in_any_order_and_a_radio_may_have_no_queries(monke
 
 
 async def test_a_radio_restarts_if_told_to_and_a_stunned_one_is_not_programmed():
-    async with World() as world, world.events() as events:
+    async with DataWorld() as world, world.events() as events:
         await configure(world, reboot=True, **HOME)
         await asyncio.sleep(2)
         assert [it["registered"] for it in events if it["event"] == "registration"] == [False, True]
@@ -207,7 +208,7 @@ async def test_a_radio_restarts_if_told_to_and_a_stunned_one_is_not_programmed()
 
 
 async def test_a_bad_profile_or_search_is_refused_before_anything_is_sent():
-    async with World() as world:
+    async with DataWorld() as world:
         for action, body, why in (
             ("configure", {}, "nothing in it to configure"),
             ("configure", {"group": []}, "Extra inputs"),

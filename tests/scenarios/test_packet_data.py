@@ -12,6 +12,7 @@ from epdt.wire.numbers import Number
 from epdt.wire.packet_data import Datagram
 from pdt_switch import mailboxes
 from soft_terminal._site import data_channel
+from tests.support.data_world import DataWorld
 from tests.support.nation import Nation, radio
 from tests.support.world import ANN, FUSED, RADIO, RADIO_2, SITE, World
 
@@ -67,9 +68,13 @@ async def test_datagrams_go_both_ways_and_wait_until_the_application_has_handled
         told = [(it["number"], it["port"], it["size"]) for it in events if it["event"] == "data"]
         assert told == [(RADIO, 8, 1), (RADIO, 7, 5), (RADIO_2, 7, 1)]
 
+        began = now()
+        world.kits["switch"].journal.close()  # as when the node is told to stop
+        assert (await waiting(world, port=9, wait=30), now()) == ([], began)
+
 
 async def test_each_arrives_once_over_a_trunk_that_loses_and_repeats():
-    async with World(seed=3) as world:
+    async with DataWorld(seed=3) as world:
         world.wire.loss, world.wire.duplication = 0.15, 0.3
         for n in range(10):
             assert (await down(world, text=str(n))).status_code == 204
@@ -80,7 +85,7 @@ async def test_each_arrives_once_over_a_trunk_that_loses_and_repeats():
 
 
 async def test_a_stunned_or_unregistered_radio_has_no_data_and_nor_has_a_terminal():
-    async with World() as world:
+    async with DataWorld() as world:
         world.change(RADIO, state=State.STUNNED)
         world.site.power(world.radio(RADIO_2), False)
         await world.registered(ANN)
@@ -94,7 +99,7 @@ async def test_a_stunned_or_unregistered_radio_has_no_data_and_nor_has_a_termina
 
 
 async def test_the_switch_takes_a_radios_data_only_from_its_site_and_sends_on_nobodys():
-    async with World() as world:
+    async with DataWorld() as world:
         for link, upward in ((world.center.switch, True), (world.site.switch, False)):
             headers = Datagram(Number(RADIO), 7, b"x", up=upward).headers()
             with pytest.raises(Refusal, match="may not send data"):
@@ -103,7 +108,7 @@ async def test_the_switch_takes_a_radios_data_only_from_its_site_and_sends_on_no
 
 
 async def test_bad_datagrams_are_refused_with_the_reason():
-    async with World() as world:
+    async with DataWorld() as world:
         for send in (down, up):
             for body, status, why in (
                 ({"hex": LONGEST + "00"}, 413, "at most 1024 bytes, and this has 1025"),
@@ -121,7 +126,7 @@ async def test_the_rate_and_the_mailboxes_have_limits(monkeypatch):
     monkeypatch.setattr(mailboxes, "MAX_PER_PORT", 21)
     monkeypatch.setattr(mailboxes, "MAX_PORTS", 1)
     monkeypatch.setattr(mailboxes, "KEPT_SECONDS", 5)
-    async with World() as world:
+    async with DataWorld() as world:
         for send in (down, up):
             assert [(await send(world)).status_code for _ in range(21)] == [204] * 20 + [503]
         assert (await up(world, RADIO_2)).status_code == 204
@@ -134,7 +139,7 @@ async def test_the_rate_and_the_mailboxes_have_limits(monkeypatch):
 
 async def test_radios_share_one_channel_and_a_call_goes_ahead_of_waiting_data(monkeypatch):
     monkeypatch.setattr(data_channel, "MAX_WAITING", 2)
-    async with World(site=ONE_CHANNEL) as world:
+    async with DataWorld(site=ONE_CHANNEL) as world:
         began = now()
         replies = await asyncio.gather(down(world, hex=LONGEST), up(world, RADIO_2, hex=LONGEST))
         assert [it.status_code for it in replies] == [204, 204]
@@ -152,7 +157,7 @@ async def test_radios_share_one_channel_and_a_call_goes_ahead_of_waiting_data(mo
 
 
 async def test_an_emergency_call_takes_the_channel_from_a_datagram():
-    async with World(site=ONE_CHANNEL) as world:
+    async with DataWorld(site=ONE_CHANNEL) as world:
         sending = asyncio.create_task(down(world, hex=LONGEST))
         await asyncio.sleep(1)
         call = await world.radio(RADIO_2).call(FUSED, priority="emergency")
@@ -162,7 +167,7 @@ async def test_an_emergency_call_takes_the_channel_from_a_datagram():
 
 
 async def test_a_cut_trunk_is_reported_to_both_ends():
-    async with World() as world:
+    async with DataWorld() as world:
         world.wire.cut(world.hosts["switch"], SITE)
         assert refusal(await down(world)) == (504, Cause.NETWORK_FAILURE)
         await asyncio.sleep(5)
@@ -185,7 +190,7 @@ async def test_a_visitor_has_its_data_with_its_home_and_with_no_other_system():
 
 
 async def test_the_payload_is_in_no_log_event_or_trace():
-    async with World() as world, world.events() as events:
+    async with DataWorld() as world, world.events() as events:
         await down(world, text="hunter2")
         await up(world, text="hunter2")
         await asyncio.sleep(0.1)
