@@ -8,9 +8,10 @@ from collections import deque
 from collections.abc import Callable
 
 from epdt.net.timer import Timer
-from epdt.node.logs import Logger
+from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
-from epdt.node.trunk.presence import Presence
+from epdt.node.trunk.trunk import Trunk
+from epdt.node.visitors.guest_book import GuestBook
 from epdt.sip.responses import refusal_in
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
@@ -29,8 +30,9 @@ OnArrival = Callable[[Refusal | None], None]
 class Attach:
     def __init__(
         self,
+        kit: Kit,
+        trunk: Trunk,
         link: Link,
-        log: Logger,
         arrived: Callable[[Number], None],
         left: Callable[[Number], None],
     ) -> None:
@@ -38,8 +40,9 @@ class Attach:
         self._arrived = arrived
         self._left = left
         self._link = link
-        self._log = log
-        self._presence = Presence(link, self.registered)
+        self._log = kit.log
+        self._presence = GuestBook(kit, trunk, link, self.registered, radios=True)
+        self._presence.evict = self._evict
         self._wanted: dict[Number, Radio] = {}
         self._roaming: dict[Number, OnArrival] = {}  # still served by another site
         self._waiting: deque[Radio] = deque()
@@ -65,6 +68,10 @@ class Attach:
         """From another site (5.2.1.4), which it does not leave if it is refused here."""
         self._roaming[radio.number] = then
         self.switch_on(radio)
+
+    def keep(self, radio: Radio) -> None:
+        """Its move has failed, but the switch may have heard of it and not we of that."""
+        self._presence.report(radio.number)
 
     def hand_off(self, radio: Radio) -> None:
         """It has registered at another site."""
@@ -92,6 +99,15 @@ class Attach:
 
     def close(self) -> None:
         self._retry.stop()
+        self._presence.close()
+
+    def _evict(self, number: Number, cause: Cause, why: str) -> None:
+        """A visitor's home no longer vouches for it."""
+        if radio := self.registered.get(number):
+            self._log.info("deregistered", number=number, why=why)
+            self.switch_off(radio)
+            if cause is Cause.REGISTER_AGAIN:
+                self.switch_on(radio)
 
     def _let_in(self, radio: Radio, *, authenticated: bool) -> None:
         radio.registered, radio.authenticated = True, authenticated

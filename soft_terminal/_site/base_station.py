@@ -107,7 +107,7 @@ class BaseStation(Members):
         teardown.callback(trunk.close)
         self.switch = switch = trunk.connect_to_switch(settings.switch)
         self.exchange = Exchange(kit, settings, trunk, self, home_of=None, switch=switch)
-        self.attach = Attach(switch, kit.log, self._arrived, self.left)
+        self.attach = Attach(kit, trunk, switch, self._arrived, self.left)
         self.airtime = Airtime(self.name, mast, settings.queue)
         self._reporter = Reporter(self.airtime, switch)
         self.airtime.on_change = self._reporter.changed

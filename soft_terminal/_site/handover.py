@@ -45,6 +45,7 @@ class Move:
         def registered(refusal: Refusal | None) -> None:
             self._refused = refusal
             if refusal:
+                self._old.attach.keep(self._radio)
                 finish(None)
                 return
             self._old.attach.hand_off(self._radio)

@@ -16,6 +16,7 @@ from epdt.node.event_stream import event_routes
 from epdt.node.journal import Journal
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
+from epdt.node.visitors.profile import VisitingUser
 from epdt.store.directory import Entry, Kind, State, Subscriber
 from epdt.ue.errors import Refused
 from epdt.wire.causes import Cause, Refusal
@@ -30,6 +31,7 @@ from soft_terminal._site.handover import Move
 from soft_terminal._site.packet_data import PacketData
 from soft_terminal._site.radio import Radio
 from soft_terminal._site.settings import SiteSettings
+from soft_terminal._site.visiting import VisitingRadios, visiting_routes
 
 _MAX_STALLED_POLLS = 400
 
@@ -39,6 +41,7 @@ class Site:
         _check_radios(kit, settings)
         self.radios: dict[str, Radio] = {}
         self.bases: dict[str, BaseStation] = {}
+        self.visitors = VisitingRadios(kit.directory)
         self._kit = kit
         self._settings = settings
         self._starts = {n: name for name, mast in settings.masts.items() for n in mast.radios}
@@ -87,6 +90,7 @@ class Site:
         router = shared_routes(self._kit.directory, registered, self, self._first.cell.positions)
         router.include_router(radio_routes(self))
         router.include_router(site_routes(self))
+        router.include_router(visiting_routes(self.visitors))
         router.include_router(data_routes(self.radios, self.data))
         router.include_router(event_routes(self._kit.journal))
         router.include_router(self._first.watch.routes())
@@ -166,7 +170,8 @@ class Site:
         """Where it begins, if it is simulated here at all."""
         working = user.kind is Kind.RADIO and not (user.state is State.KILLED and user.confirmed)
         listed = self._starts.get(user.number)
-        if not working or (self._settings.radios and listed is None):
+        wanted = listed or not self._settings.radios or isinstance(user, VisitingUser)
+        if not (working and wanted):
             return None
         bases = (self.bases[listed], *self.bases.values()) if listed else self.bases.values()
         return next((base for base in bases if base.serves(user)), None)

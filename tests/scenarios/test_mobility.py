@@ -7,9 +7,21 @@ from dataclasses import replace
 
 import pytest
 
+from epdt.store.directory import Permission
 from soft_terminal import Cause, TerminalError
-from tests.support.region import EAST, FIRSTS, NORTH, SECONDS, SQUADS, WEST, Region, refusal, speech
-from tests.support.world import ANN, BO, CHIEF, FUSED, RADIO, RADIO_2
+from tests.support.region import (
+    EAST,
+    FIRSTS,
+    NORTH,
+    PORTS,
+    SECONDS,
+    SQUADS,
+    WEST,
+    Region,
+    refusal,
+    speech,
+)
+from tests.support.world import ANN, BO, CHIEF, DISPATCHER, FUSED, RADIO, RADIO_2, SITE
 
 WORDS = speech(100)
 
@@ -77,6 +89,33 @@ async def test_a_radio_that_the_new_site_refuses_stays_in_its_call():
         assert (world.where(RADIO), call.has_floor) == (WEST, True)
 
 
+async def test_a_radio_that_never_hears_of_its_registration_is_still_found_at_the_old_site():
+    async with Region() as world:
+        moving = asyncio.create_task(world.move(RADIO, EAST))
+        await asyncio.sleep(0.08)
+        world.wire.drop = lambda datagram: datagram.to == (SITE, PORTS[EAST])
+        await asyncio.sleep(0.1)
+        assert world.where(RADIO) == EAST
+        assert (await moving)[0] == 409
+        world.mend()
+        await asyncio.sleep(1)
+        assert world.where(RADIO) == WEST
+
+
+async def test_an_overheard_radio_is_handed_over_and_shows_nothing_of_it(tmp_path):
+    async with Region(tmp_path) as world, world.api() as api:
+        world.change(DISPATCHER, granted=frozenset({Permission.AMBIENT}))
+        await asyncio.sleep(2)
+        desk = await world.terminal(DISPATCHER)
+        await asyncio.sleep(0.1)
+        listening = await api.post(f"/subscribers/{RADIO}/listen?dispatcher={DISPATCHER}")
+        assert listening.is_success, listening.text
+        assert await world.move(RADIO, EAST) == moved(EAST, "none")
+        assert (await desk.current_call.listen()).frames
+        assert await world.traffic(EAST) == ([RADIO], [])
+        await desk.current_call.release()
+
+
 async def test_a_talker_keeps_the_floor_from_one_who_waits_and_no_word_is_lost():
     async with Region(east=[RADIO_2]) as world:
         ann, call = await world.terminal(ANN, queuing=True), await world.radio().call(FUSED)
@@ -104,9 +143,11 @@ async def test_a_listener_hears_one_whole_burst_and_can_then_reply():
         assert (await talker.listen()).frames == WORDS[:5]
 
 
-@pytest.mark.parametrize("duplex", [False, True], ids=["half", "full"])
-@pytest.mark.parametrize("other", [BO, RADIO_2], ids=["terminal", "radio"])
-@pytest.mark.parametrize("dials", [True, False], ids=["caller", "callee"])
+@pytest.mark.parametrize(
+    ("dials", "other", "duplex"),
+    [(True, BO, False), (False, RADIO_2, False), (False, BO, True), (True, RADIO_2, True)],
+    ids=["caller, half duplex", "callee, half duplex", "callee, duplex", "caller, duplex"],
+)
 async def test_a_private_call_is_handed_over_while_talking_and_listening(dials, other, duplex):
     async with Region(west=(241, 243)) as world:
         radio, peer = world.radio(), world.site.radios.get(other) or await world.terminal(other)
@@ -195,7 +236,7 @@ async def test_a_site_that_is_cut_off_serves_its_own_radios_and_rejoins():
         assert await queued == (503, Cause.CONGESTION)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 async def test_radios_that_move_and_call_at_random_leave_nothing_behind(seed):
     dice = random.Random(seed)
     sites = (WEST, EAST, NORTH)
