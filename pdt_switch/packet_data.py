@@ -17,6 +17,7 @@ from epdt.store.directory import Kind, Subscriber
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.packet_data import OTAP_PORT, PER_RADIO, SITE_SECONDS, Datagram, too_fast
+from epdt.wire.wishes import Traffic
 from pdt_switch.mailboxes import Mailboxes
 from pdt_switch.network.relay import pass_on
 from pdt_switch.registration import Whereabouts, link_to
@@ -37,8 +38,11 @@ class PacketData:
     async def send(self, user: Subscriber, port: int, data: bytes) -> None:
         """Returns once the radio has it. Raises Refusal."""
         datagram, link = Datagram(user.number, port, data), self._link_of(user)
-        if port != OTAP_PORT and not self._allowances[user.number].take(now()):
-            raise too_fast(user.number)
+        if port != OTAP_PORT:
+            if user.services.is_quiet(Traffic.DATA):  # GA/T 1366 B.2.7.13
+                raise Refusal(486, Cause.USER_BUSY, f"{user.number} has do-not-disturb on for data")
+            if not self._allowances[user.number].take(now()):
+                raise too_fast(user.number)
         request = link.request("MESSAGE", user.number, *datagram.headers(), body=data)
         await link.order(request, SITE_SECONDS + 2)
 
@@ -69,7 +73,7 @@ class PacketData:
             return
         letter = self.mailboxes.put(datagram)
         about = {"id": letter.id, "port": datagram.port, "size": len(datagram.data)}
-        self._kit.journal.announce("data", number=datagram.radio, **about)
+        self._kit.journal.announce("data", own=True, number=datagram.radio, **about)
 
     def _pass_on(self, link: Link, datagram: Datagram, transaction: ServerTransaction) -> None:
         """Between a visitor and its home, so that no third party can program it."""

@@ -6,10 +6,12 @@ import pytest
 
 from epdt.net.timer import now
 from epdt.store.directory import State
+from epdt.store.user_services import Services
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.masking import masked
 from epdt.wire.numbers import Number
 from epdt.wire.packet_data import Datagram
+from epdt.wire.wishes import Traffic
 from pdt_switch import mailboxes
 from soft_terminal._site import data_channel
 from tests.support.data_world import DataWorld
@@ -96,6 +98,14 @@ async def test_a_stunned_or_unregistered_radio_has_no_data_and_nor_has_a_termina
             assert (await send(world, "36120299")).status_code == 404
         assert refusal(await down(world, ANN)) == (409, Cause.SERVICE_NOT_SUPPORTED)
         assert received(world) == received(world, RADIO_2) == await waiting(world) == []
+
+
+async def test_do_not_disturb_for_data_stops_applications_but_not_programming():
+    async with DataWorld() as world:
+        world.change(RADIO, services=Services(quiet=frozenset([Traffic.DATA])))
+        assert refusal(await down(world)) == (409, Cause.USER_BUSY)
+        assert (await up(world)).status_code == 204
+        assert (await world.api().post(f"/subscribers/{RADIO}/otap/query")).status_code == 200
 
 
 async def test_the_switch_takes_a_radios_data_only_from_its_site_and_sends_on_nobodys():
