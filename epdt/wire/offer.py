@@ -38,6 +38,7 @@ class Codec:
     @classmethod
     @lru_cache(maxsize=64)  # a whole fleet offers the same few
     def of(cls, payload_type: int, rtpmap: str, fmtp: str = "") -> Codec:
+        rtpmap, fmtp = _one_line(rtpmap), _one_line(fmtp)  # so it is what we pass on that counts
         name, _, rest = "".join(rtpmap.split()).upper().partition("/")
         rate = integer(rest.partition("/")[0], f"the clock rate of {shown(name)}", 192000)
         options = _options(fmtp)
@@ -46,7 +47,7 @@ class Codec:
             variant = options.get("octet-align", "0")
         elif name == "CODEC2":
             variant = options.get("mode", "2400")
-        return cls(name, rate, variant, payload_type, _one_line(rtpmap), _one_line(fmtp))
+        return cls(name, rate, variant, payload_type, rtpmap, fmtp)
 
 
 @dataclass(frozen=True, slots=True)
@@ -257,4 +258,4 @@ def _options(fmtp: str) -> dict[str, str]:
 
 def _one_line(text: str) -> str:
     """A caller's codec is offered on to the members, so it is kept short and on its line."""
-    return " ".join(text.split())[:200]
+    return " ".join(text.split())[:200].rstrip()

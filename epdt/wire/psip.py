@@ -91,7 +91,7 @@ def compress(message: Request | Response) -> bytes:
 def parse(data: bytes) -> Request | Response:
     """Read a trunk message, compressed or not: the two ends need not agree on the setting."""
     if not _COMPRESSED.match(data):
-        return sip.parse(data)
+        return _unambiguous(sip.parse(data))
     (start_line, *lines), rest = sip.cut(data)
     if len(lines) > sip.MAX_HEADER_LINES:
         raise Malformed(f"more than {sip.MAX_HEADER_LINES} header lines")
@@ -100,6 +100,17 @@ def parse(data: bytes) -> Request | Response:
         return sip.finish(Response(int(start_line), headers), rest)
     letter, _, target = start_line.partition(" ")
     return sip.finish(Request(_method(letter), _swap(target, "s:", "sip:"), headers), rest)
+
+
+def _unambiguous(message: Request | Response) -> Request | Response:
+    """Plain SIP that looks compressed in part would be echoed as something else."""
+    for name in ("Via", *_ADDRESS_HEADERS):
+        for value in message.lines(name):
+            if _expand_header(_compress_header(name, value)) != (name, value):
+                raise Malformed(f"pSIP has no way to write the {name} {shown(value)}")
+    if isinstance(message, Request) and message.target.startswith("s:"):
+        raise Malformed(f"pSIP has no way to write the URI {shown(message.target)}")
+    return message
 
 
 def _compress_header(name: str, value: str) -> str:

@@ -69,9 +69,9 @@ class Description:
                 raise Malformed(f"SDP has more than {MAX_SECTIONS} media sections")
             self.sections.append(_section(words))
         elif kind == "c":
-            if len(words) < 3:
+            if len(words) < 3 or not (host := words[2].partition("/")[0]):
                 raise Malformed(f"SDP connection {shown(value)} names no address")
-            (self.sections[-1] if self.sections else self).host = words[2].partition("/")[0]
+            (self.sections[-1] if self.sections else self).host = host
         elif kind == "a":
             name, _, rest = value.partition(":")
             owner = self.sections[-1] if self.sections else self
