@@ -106,6 +106,26 @@ def test_listening_shows_nothing_at_the_terminal_and_is_audited(lab, crew, desk)
     lab.assert_nothing_left()
 
 
+def test_supplementary_services(lab, crew, desk):
+    listed = dispatch(lab, "forward", OFFLINE, CREW, "--when", "unreachable", "--traffic", "data")
+    assert listed.splitlines()[1].split() == ["data", "unreachable", CREW]
+    dispatch(lab, "message", OFFLINE, "passed on")
+    crew.shows("passed on")
+    assert dispatch(lab, "forward", OFFLINE, "--off") == "No forwards\n"
+    dispatch(lab, "do-not-disturb", OFFLINE, "--traffic", "voice")
+    dispatch(lab, "alarm-to", OFFLINE, DESK)
+    user = lab.get(f"/api/subscribers/{OFFLINE}")
+    assert (user["do_not_disturb"], user["alarm_to"]) == (["voice"], DESK)
+    assert "permission 'monitor'" in complaint(attempt(lab, "monitor", RADIO, "--as", CREW))
+
+    desk.type(f"call {RADIO}")
+    wait_for(lambda: any(call["floor_here"] for call in lab.get("/api/calls")), "the call")
+    dispatch(lab, "include", RADIO, CREW, "--as", DESK)
+    crew.shows(f"call with {DESK}")
+    lab.request("POST", f"/api/calls/{RADIO}/release")
+    lab.assert_nothing_left()
+
+
 def test_regroup_and_its_result(lab, crew):
     order = asked(lab, "regroup", CREW, RADIO, OFFLINE, "--add", f"{DYNAMIC}=抢险=一组")
     crew.shows(f"Group added: {DYNAMIC} 抢险=一组")
