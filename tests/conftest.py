@@ -6,8 +6,10 @@ import os
 import pytest
 from hypothesis import settings
 
+from tests.support import quick_api
 from tests.support.clock import run_on_fake_clock
 
+quick_api.install()
 settings.register_profile("quick", derandomize=True, max_examples=100, deadline=None, database=None)
 settings.load_profile("quick")
 

@@ -72,3 +72,10 @@ def application(
         api.include_router(session_routes(logins), dependencies=[let_in])
     app.include_router(api, prefix="/api")
     return app
+
+
+def warm_up(app: FastAPI) -> None:
+    """FastAPI finishes a route when a request first passes it, which would hold up calls."""
+    nowhere = {"type": "http", "method": "GET", "path": "/api/-", "headers": []}
+    for route in app.routes:
+        route.matches(nowhere)

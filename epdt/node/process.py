@@ -81,6 +81,7 @@ async def _serve(
         await stack.enter_async_context(recording(name, kit, settings, store))
         node = stack.enter_context(closing(build(kit)))
         app = http.application(name, node, kit.metrics, store.secret(API_TOKEN), Logins(kit, store))
+        http.warm_up(app)
         servers = [partial(serve, app, listener, stop)]
         if isinstance(node, http.ServesHttps):
             secure, port, certificate = node.https()
