@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 LIVE := $(addprefix tests/,console containers outsiders epdt_cli load net)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: lab demo test test-live test-rest check install
+.PHONY: lab demo test test-live test-rest fuzz check install
 
 lab: install  ## Run a whole system until Ctrl-C
 	$(BIN)/epdt lab
@@ -24,6 +24,10 @@ test-live: .venv/dev-installed
 
 test-rest: .venv/dev-installed
 	nice -n 19 $(PYTEST) $(addprefix --ignore ,$(LIVE))
+
+fuzz: .venv/dev-installed  ## Ten minutes for each parser
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz
 
 check: .venv/dev-installed
 	$(BIN)/ruff check .

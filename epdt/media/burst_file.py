@@ -14,6 +14,7 @@ from enum import IntEnum
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from epdt.wire import json_text
 from epdt.wire.errors import Malformed
 from epdt.wire.offer import Codec
 
@@ -158,7 +159,10 @@ def _parsed(kind: int, body: bytes) -> Voice | Merge | None:
 def _voice(body: bytes) -> Voice:
     size, count = _VOICE.unpack_from(body)
     at, layout = _VOICE.size + size, f"!{count}i{count}H"
-    label = Label(*json.loads(body[_VOICE.size : at]))
+    label = Label(*json_text.read(body[_VOICE.size : at], "a label"))
+    for value, kind in zip(label, Label.__annotations__.values(), strict=True):
+        if not isinstance(value, int | float if kind is float else kind):
+            raise Malformed("a label's field is of the wrong type")
     table = struct.unpack_from(layout, body, at)
     edges = accumulate(table[count:], initial=at + struct.calcsize(layout))
     return Voice(label, table[:count], [body[start:end] for start, end in pairwise(edges)])
