@@ -82,10 +82,10 @@ def _card(visit: Visit, user: Json, sites: list[str]) -> None:
                 ui.label(user["name"] or radio.number).classes("text-base ellipsis w-full")
                 about = [radio.number, visit.names(group), t.term(user["state"])]
                 widgets.hint(" · ".join(filter(None, about))).classes("ellipsis w-full")
-            if len(sites) > 1:
-                site_selector(t, radio, user, sites)
             power = ui.switch(t("On", "开机"), value=user["registered"]).classes("shrink-0")
             power.on_value_change(lambda: radio.power(bool(power.value)))
+        if len(sites) > 1:
+            site_selector(t, radio, user, sites)
         with ui.grid(columns=3).classes("w-full gap-1"):
             for title, icon, act in keys:
                 key = ui.button(title, icon=icon).props("flat dense stack")

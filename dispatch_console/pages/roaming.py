@@ -27,7 +27,7 @@ def site_selector(t: Language, radio: Radio, user: Json, sites: list[str]) -> No
     page = ui.context.client.content
     allowed = [name for name in sites if name in (user["sites"] or sites)]
     select = ui.select(allowed, value=at, label=t("Site", "基站"), on_change=move)
-    select.props("dense options-dense").classes("w-24 shrink-0")
+    select.props("dense options-dense").classes("w-full")
 
 
 def _tell(t: Language, number: str, moved: Json) -> None:
