@@ -8,7 +8,7 @@ from epdt.calls.terms import Terms
 from epdt.node.calls.engagements import Engagements
 from epdt.node.calls.permission import check_active
 from epdt.node.calls.running_call import RunningCall
-from epdt.store.directory import Directory
+from epdt.node.kit import Kit
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from soft_terminal._site.airtime import Airtime, Ticket, need_of
@@ -17,12 +17,11 @@ OnChannel = Callable[[Refusal | None], None]
 
 
 class Air:
-    def __init__(
-        self, name: str, directory: Directory, users: Engagements, airtime: Airtime
-    ) -> None:
-        self.directory = directory
+    def __init__(self, name: str, kit: Kit, users: Engagements, airtime: Airtime) -> None:
+        self.directory = kit.directory
         self.airtime = airtime
         self._name = name
+        self._alarms = kit.alarms
         self._users = users
         self._callers: dict[Number, Ticket] = {}  # radios whose dial is in the queue
         self._calls: dict[RunningCall, Ticket] = {}  # and calls from elsewhere
@@ -54,7 +53,7 @@ class Air:
         ticket = self.airtime.ask(*need_of(self.directory, terms, radio))
         try:
             if not ticket.granted:
-                await self._queue(radio, ticket)
+                await self._queue(radio, terms, ticket)
                 self.check(terms.called)
             yield
         finally:
@@ -82,14 +81,16 @@ class Air:
         call.at_end[self] = partial(self._settled, call, None)
         return ticket.granted
 
-    async def _queue(self, radio: Number, ticket: Ticket) -> None:
+    async def _queue(self, radio: Number, terms: Terms, ticket: Ticket) -> None:
         self._callers[radio] = ticket
         # A radio waits on the control channel, so its last call cannot stand in its way.
         if old := self._users.call_of(radio):
             old.exit(old.legs[radio])
+        self._alarms.dialled(ticket, radio, terms)  # an emergency that waits behind others
         try:
             await ticket.wait()
         finally:
+            self._alarms.call_ended(ticket)
             if self._callers.get(radio) is ticket:
                 del self._callers[radio]
         check_active(self.directory.subscribers[radio])

@@ -122,7 +122,7 @@ class BaseStation(Members):
             codecs_named(settings.codecs),
             settings.ptime,
             (mast.longitude, mast.latitude),
-            Air(self.name, directory, self.exchange.users, self.airtime),
+            Air(self.name, kit, self.exchange.users, self.airtime),
         )
         self.watch = Watch(kit, settings, trunk, switch)
         # Closed from right to left, so that the goodbye goes out before any call ends.

@@ -141,6 +141,7 @@ async def test_a_preemptive_call_takes_a_channel_but_never_an_emergencys():
         await world.radio(SECONDS[1]).call(SQUADS[1], priority="emergency", floor=False)
         assert await refusal(dial(world, 3, priority="emergency")) == BUSY
         assert preemptive.ended is None
+        assert world.logged("alarm raised", kind="emergency", caller=FIRSTS[3])
 
 
 async def test_a_group_limited_to_named_sites():
