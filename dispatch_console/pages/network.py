@@ -5,6 +5,7 @@ from nicegui import ui
 from dispatch_console import widgets
 from dispatch_console.api import Json
 from dispatch_console.language import Language
+from dispatch_console.pages.alarm_words import node_name
 from dispatch_console.pages.subordinate import Subordinate, trunk_row, trunk_table
 from dispatch_console.visit import Visit
 
@@ -102,4 +103,4 @@ def _visit_row(t: Language, visit: Json, ours: list[int]) -> Json:
         where = t(f"Here from {home}", f"来自 {home}")
     else:
         where = t(f"Here from {home}, which is out of reach", f"来自 {home}，归属系统不可达")
-    return {**visit, "where": where}
+    return {**visit, "where": where, "via": node_name(t, visit["via"])}

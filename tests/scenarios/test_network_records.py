@@ -32,12 +32,12 @@ async def test_both_ends_keep_a_record_and_the_switch_between_does_not(tmp_path)
             for kind in ("call", "message"):
                 assert await found(nation, kind, caller.number, to) == {"east": 1, "west": 1}
 
-
-async def test_a_call_that_its_trunk_ends_is_still_in_both(tmp_path):
-    async with Nation(tmp_path) as nation:
-        await radio_of(nation, "east").call(radio("west"))
+        await caller.call(radio("west", 1))  # which its trunk ends
         await nation.cut("ministry", "west")
-        assert await found(nation, "call", radio("east"), radio("west")) == {"east": 1, "west": 1}
+        assert await found(nation, "call", caller.number, radio("west", 1)) == {
+            "east": 1,
+            "west": 1,
+        }
 
 
 async def test_a_visitors_home_has_its_records_even_after_a_cut(tmp_path):

@@ -10,7 +10,6 @@ from epdt.wire import psip, ptt
 from epdt.wire.causes import Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
-from pdt_switch.network.trail import LIFETIME
 from soft_terminal import Cause, Refused
 from tests.scenarios.test_network import FRAMES, RING, hears, radio_of, talk
 from tests.support.nation import EASTERN, NATIONAL, Nation, dispatcher, radio, terminal
@@ -168,6 +167,10 @@ async def test_its_choices_are_stored_at_home_and_an_edit_there_reaches_it(tmp_p
         await asyncio.sleep(1)
         await radio_of(nation, "east", 2).send_text(SQUAD, "欢迎")
         assert (await guest.message()).group == SQUAD
+        regroup = {"subscribers": [RADIO], "groups": [{"number": "36179950", "name": "临时"}]}
+        assert (await home.post("/regroups", json=regroup)).status_code == 201
+        await asyncio.sleep(1)
+        assert guest.groups["36179950"] == "临时"
         await home.put(f"/subscribers/{RADIO}", json={"key": "ab" * 16})
         await asyncio.sleep(2)
         assert not guest.registered
@@ -188,7 +191,9 @@ async def test_it_moves_on_and_comes_home_without_a_word_to_the_last_system():
         assert not (knowing(nation["west"], ANN))
 
 
-async def test_with_its_home_out_of_reach_a_visitor_stays_and_no_other_gets_in():
+async def test_with_its_home_out_of_reach_a_visitor_stays_and_no_other_gets_in(monkeypatch):
+    monkeypatch.setattr("epdt.node.visitors.guest_book.RENEW_SECONDS", 5)
+    monkeypatch.setattr("pdt_switch.network.trail.LIFETIME", 15)
     async with Nation() as nation:
         west = nation["west"]
         guest, (ann,) = await nation.visit("west", RADIO), await west.registered(ANN)
@@ -198,7 +203,7 @@ async def test_with_its_home_out_of_reach_a_visitor_stays_and_no_other_gets_in()
         late = await west.ue(terminal("east", 1)).register()
         assert outcome(late) == (503, Cause.NETWORK_FAILURE)
         await ann.register(expires=0)
-        await asyncio.sleep(LIFETIME + 10)
+        await asyncio.sleep(20)
         await talk(call := await guest.call(NATIONAL, floor=False))
         assert await hears(radio_of(nation, "west"), RADIO)
         await call.release()

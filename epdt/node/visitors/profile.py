@@ -86,7 +86,7 @@ class Profile(BaseModel):
             twin=user.twin,
             phone=set(user.phone),
             barred=set(user.barred),
-            services=user_services.as_cell(user.services),
+            services=user_services.as_cell(replace(user.services, monitors=frozenset())),
             state=user.state,
             confirmed=user.confirmed,
         )

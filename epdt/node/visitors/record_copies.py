@@ -48,6 +48,8 @@ class RecordCopies:
         """One copy for each home. A visitor who only listened is not named."""
         if record.kind is RecordKind.ACTION or not self._kit.directory.numbering.areas:
             return
+        if record.detail.get("purpose") == "monitor":  # which is hidden from the user's side
+            return
         talkers = record.detail.get("talkers")
         named = (*(talkers if isinstance(talkers, list) else ()), record.target, record.source)
         users = (self._kit.directory.subscribers.get(number or "") for number in named)
