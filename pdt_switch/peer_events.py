@@ -1,7 +1,6 @@
 """Has the peers' events come to the switch, for as long as someone follows its stream."""
 
 import asyncio
-import json
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 
@@ -9,6 +8,7 @@ from epdt.net.timer import Timer
 from epdt.node.journal import Event, Journal
 from epdt.node.trunk.link import Link
 from epdt.sip.transactions import ServerTransaction
+from epdt.wire import json_text
 from epdt.wire.errors import Malformed
 from epdt.wire.sip import Request
 
@@ -36,10 +36,8 @@ class PeerEvents:
                 self._renewal.stop()
 
     def notified(self, link: Link, transaction: ServerTransaction) -> None:
-        try:
-            events = [json.loads(line) for line in transaction.request.body.splitlines()]
-        except (ValueError, RecursionError):
-            raise Malformed("an event is not JSON") from None
+        lines = transaction.request.body.splitlines()
+        events = [json_text.read(line, "an event") for line in lines]
         if not all(map(_has_a_name, events)):
             raise Malformed("an event has no name")
         transaction.respond(200)

@@ -1,6 +1,5 @@
 """The other switches: links, routes and visitors, and a subordinate's own API (GA/T 1056 8.5)."""
 
-import json
 from collections import Counter
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from epdt.net.ports import written
 from epdt.node.access.visitor import Admin, Anyone
 from epdt.node.listing import Limit, Offset, page
 from epdt.node.trunk.link import Link
+from epdt.wire import json_text
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
@@ -140,8 +140,8 @@ async def _query(request: Request, path: str) -> Query:
 
 def _passed_back(answer: Answer) -> Response:
     try:
-        json.loads(answer.body or "null")
-    except (ValueError, RecursionError):
-        raise Refusal(503, Cause.SEMANTIC_ERROR, "that switch's answer is not JSON") from None
+        json_text.read(answer.body.encode() or b"null", "that switch's answer")
+    except Malformed as error:
+        raise Refusal(503, Cause.SEMANTIC_ERROR, str(error)) from None
     total = {} if answer.total is None else {"X-Total-Count": str(answer.total)}
     return Response(answer.body, answer.status, total, "application/json")

@@ -12,7 +12,7 @@ from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
 from soft_terminal import Cause, Refused
 from tests.scenarios.test_network import FRAMES, RING, hears, radio_of, talk
-from tests.support.nation import EASTERN, NATIONAL, Nation, dispatcher, radio, terminal
+from tests.support.nation import ACROSS, EASTERN, NATIONAL, Nation, dispatcher, radio, terminal
 from tests.support.ue import PASSWORD, outcome
 from tests.support.world import KEY
 
@@ -99,7 +99,7 @@ async def test_its_home_judges_a_terminal_a_softphone_and_a_radio():
 
 
 async def test_a_group_that_only_its_home_knows_reaches_it_both_ways():
-    async with Nation(entries=EAST) as nation:
+    async with Nation(entries=EAST, links=[ACROSS]) as nation:
         guest, at_home = await secure(nation["west"]), radio_of(nation, "east", 2)
         await asyncio.sleep(1)
         await talk(await at_home.call(SQUAD, floor=False))
@@ -154,7 +154,7 @@ async def test_orders_and_positions_follow_it(tmp_path):
 
 
 async def test_its_choices_are_stored_at_home_and_an_edit_there_reaches_it(tmp_path):
-    async with Nation(tmp_path, entries=EAST) as nation:
+    async with Nation(tmp_path, entries=EAST, links=[ACROSS]) as nation:
         guest, home = await nation.visit("west", RADIO), nation["east"].api()
         await guest.choose_group(EASTERN)
         await guest.forward(radio("east", 1))
@@ -241,7 +241,7 @@ async def test_a_system_that_was_cut_off_does_not_take_back_one_who_has_moved_on
 
 
 async def test_a_system_takes_only_so_many_visitors():
-    async with Nation(settings={"west": {"switch": {"max_visitors": 1}}}) as nation:
+    async with Nation(settings={"west": {"switch": {"max_visitors": 1}}}, links=[ACROSS]) as nation:
         (ann,), late = await nation["west"].registered(ANN), nation["west"].ue(terminal("east", 1))
         assert outcome(await late.register()) == (503, Cause.NO_RESOURCES)
         assert (await ann.register()).status == 200
@@ -251,7 +251,7 @@ async def test_a_system_takes_only_so_many_visitors():
 
 
 async def test_a_dispatcher_has_no_powers_abroad_and_a_user_of_named_sites_stays_home():
-    async with Nation() as nation:
+    async with Nation(links=[ACROSS]) as nation:
         west, number = nation["west"], dispatcher("east")
         with pytest.raises(Refused):
             await (await west.terminal(number)).call(NATIONAL)
@@ -260,7 +260,7 @@ async def test_a_dispatcher_has_no_powers_abroad_and_a_user_of_named_sites_stays
 
 
 async def test_a_site_is_given_a_visiting_radio_through_its_api():
-    async with Nation() as nation:
+    async with Nation(links=[ACROSS]) as nation:
         nation["east"].site.power(radio_of(nation, "east"), on=False)
         site, key = nation["west"].api("site"), {"key": KEY.hex()}
         assert (await site.put(f"/visitors/{radio('west')}", json=key)).status_code == 409
@@ -286,5 +286,7 @@ async def test_a_switch_cannot_vouch_for_another_systems_user_without_its_proof(
         with pytest.raises(Refusal, match="must authenticate again"):
             await link.order(link.request("REGISTER", number, claim))
         with pytest.raises(Refusal, match="not a record"):
-            await link.order(link.request("NOTIFY", number, ("Content-Type", RECORD_TYPE)))
+            await link.order(
+                link.request("NOTIFY", number, ("Content-Type", RECORD_TYPE), body=b"[]")
+            )
         assert ANN not in nation["east"].switch.registered

@@ -13,6 +13,7 @@ from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
 from epdt.node.visitors.profile import VisitingUser
 from epdt.store.history import Record, RecordKind
+from epdt.wire import json_text
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from epdt.wire.sip import Request, Response
@@ -27,7 +28,8 @@ _COPY = TypeAdapter(tuple[_Time, RecordKind, str, str, dict[str, JsonValue]])
 
 def copy_in(request: Request) -> Record:
     try:
-        time, kind, source, target, detail = _COPY.validate_json(request.body)
+        fields = json_text.read(request.body, "a record")
+        time, kind, source, target, detail = _COPY.validate_python(fields)
     except ValidationError:
         raise Malformed("the body is not a record") from None
     if kind is RecordKind.ACTION:
