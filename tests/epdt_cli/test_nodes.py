@@ -15,14 +15,16 @@ from dispatch_console.settings import ConsoleSettings
 from epdt.node.settings import load
 from epdt.wire.errors import SetupError
 from etoc_core.settings import CenterSettings
+from etoc_core.telephones.settings import SipTrunk
 from pdt_switch.settings import OtherSwitch, SwitchSettings
 from soft_terminal import Terminal
-from soft_terminal._site.settings import SiteSettings
+from soft_terminal._site.settings import Mast, SiteSettings
 from tests.support.lab import EPDT, PATIENCE, complaint, epdt, free_ports, wait_for
 
 CONFIG = Path(__file__).parents[2] / "config"
 KINDS = {"center": CenterSettings, "switch": SwitchSettings, "site": SiteSettings}
 SAMPLES = KINDS | {"console": ConsoleSettings}
+TABLES = {"switches": OtherSwitch, "sites": Mast, "sip_trunks": SipTrunk}  # empty by default
 
 
 @pytest.mark.parametrize("node", SAMPLES)
@@ -39,8 +41,8 @@ def names_in(settings, section=""):
     for name, value in settings:
         if isinstance(value, BaseModel):
             yield from names_in(value, name)
-        elif name == "switches":
-            yield from ((name, key) for key in OtherSwitch.model_fields)
+        elif name in TABLES:
+            yield from ((name, key) for key in TABLES[name].model_fields)
         elif name == "nodes":
             yield from ((name, node) for node in value)
         elif isinstance(value, dict) and value:
