@@ -113,9 +113,13 @@ class UserServices:
         if order.by is not None:
             check_in_sight(self._directory, self._user(order.by), order.target)
         target = checked_target(self._directory, user, order.target)
-        if is_telephone(self._directory, target.number) and order.traffic is Traffic.ALL:
+        unanswered = order.condition is Condition.NO_ANSWER
+        only_voice = unanswered or is_telephone(self._directory, target.number)
+        if only_voice and order.traffic is Traffic.ALL:
             order = replace(order, traffic=Traffic.VOICE)
         if order.traffic is Traffic.DATA:
+            if unanswered:
+                raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a message does not ring")
             _check_takes_messages(self._directory, target)
         if user.answers_to(target.number):
             raise Refusal(403, Cause.SEMANTIC_ERROR, f"{user.number} cannot forward to itself")

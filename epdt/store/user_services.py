@@ -87,14 +87,14 @@ def from_cell(cell: str) -> Services:
         return NO_SERVICES
     stored = json.loads(cell)
     forwards = (
-        Forwarding(Traffic(traffic), Condition(condition), Number.routed(to))
+        Forwarding(Traffic(traffic), Condition(condition), Number.routed(str(to)))
         for traffic, condition, to in stored["forwards"]
     )
     return Services(
         tuple(forwards),
         frozenset(map(Traffic, stored["quiet"])),
-        frozenset(map(Number, stored["monitors"])),
-        stored["alarm_to"] and Number.routed(stored["alarm_to"]),
+        frozenset(Number(str(each)) for each in stored["monitors"]),
+        None if stored["alarm_to"] is None else Number.routed(str(stored["alarm_to"])),
     )
 
 

@@ -10,8 +10,8 @@ from tests.support.lab import PATIENCE, wait_for
 RADIO, FIRE_RADIO, MATE, DESK = "36120200", "36120210", "36120201", "361101"
 
 
-def test_a_forward_and_do_not_disturb_are_set_and_cancelled(console, lab):
-    page, path = console.open(), f"/api/subscribers/{FIRE_RADIO}"
+def set_and_cancel_services(page, lab):
+    path = f"/api/subscribers/{FIRE_RADIO}"
     card_of(page, FIRE_RADIO).get_by_role("button", name="Services").click()
     forwards = page.locator("#forwards")
     page.get_by_label("To a user or a telephone").fill(RADIO)
@@ -28,7 +28,7 @@ def test_a_forward_and_do_not_disturb_are_set_and_cancelled(console, lab):
     assert lab.get(path)["forwards"] == []
 
 
-def test_a_private_call_is_monitored_and_another_takes_in_a_third(console, lab):
+def test_a_dispatcher_monitors_includes_and_forwards(console, lab):
     path = f"/api/subscribers/{DESK}"
     usual = lab.get(path)["own_permissions"]
     lab.request("PUT", path, body={"permissions": [*usual, "monitor"]})
@@ -59,3 +59,4 @@ def test_a_private_call_is_monitored_and_another_takes_in_a_third(console, lab):
         expect(call).to_have_count(0)
     finally:
         lab.request("PUT", path, body={"permissions": usual})
+    set_and_cancel_services(page, lab)

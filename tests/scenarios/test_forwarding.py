@@ -7,7 +7,10 @@ import pytest
 from epdt.store.directory import Kind, Subscriber
 from epdt.wire.numbers import Number
 from soft_terminal import Cause
+from tests.scenarios.test_dual_mode import ETOC, PDT, dual_world
+from tests.scenarios.test_telephones import BOTH, MOBILE, Exchange, trunks
 from tests.support import nation as n
+from tests.support.phone import tone
 from tests.support.services import (
     FRAMES,
     bar,
@@ -162,6 +165,7 @@ async def test_a_third_party_needs_the_permission_and_each_refusal_names_its_rul
             (ann.forward("36170299"), Cause.NO_SUCH_CALLEE, "no user"),
             (ann.forward("0112345678"), Cause.SERVICE_NOT_SUBSCRIBED, "permission 'pstn'"),
             (cy.forward("0112345678", traffic="data"), Cause.CALL_TYPE_MISMATCH, "no messages"),
+            (ann.forward(BO, when="no_answer", traffic="data"), Cause.CALL_TYPE_MISMATCH, "ring"),
         ]:
             _, given, why = await refused(attempt)
             assert (given, words in why) == (cause, True), why
@@ -208,6 +212,31 @@ async def test_do_not_disturb_lets_only_dispatchers_emergencies_and_groups_throu
             assert (await api.delete(f"/subscribers/{BO}/do-not-disturb")).status_code == 204
         await asyncio.sleep(1.5)
         await converse(ann, BO, bo)
+
+
+async def test_a_call_is_forwarded_to_a_telephone_by_the_forwarders_permission():
+    async with trunks() as world:
+        ann, pstn = await world.terminal(ANN, codecs=["PCMA"]), Exchange.at(world, "pstn")
+        set_forward(world, BO, f"01{MOBILE}")
+        assert (await refused(ann.call(BO)))[1] == Cause.CALLEE_POWERED_OFF
+        world.change(BO, granted=BOTH)
+        call = await ann.call(BO)
+        assert pstn.received("INVITE")[-1].uri.user == MOBILE
+        await talk(call, tone(700, 0.4))
+        assert 700 in await pstn.pitches()
+        await call.release()
+
+
+async def test_a_dual_mode_terminal_is_unreachable_only_once_both_halves_are(tmp_path):
+    async with dual_world(tmp_path) as world:
+        ann, bo, half = await stations(world, ANN, BO, ETOC)
+        await half.forward(BO, when="unreachable")
+        world.site.power(world.radio(PDT), on=False)
+        await asyncio.sleep(1)
+        await converse(ann, PDT, half)
+        await half.deregister()
+        await asyncio.sleep(1)
+        await converse(ann, PDT, bo)
 
 
 async def test_forwards_cross_switches_and_so_does_the_guard_against_loops():

@@ -7,6 +7,7 @@ import numpy as np
 from epdt.media.codecs.catalogue import Codecs
 from epdt.wire.codecs import codec_named
 from soft_terminal import Cause
+from tests.support.operators import events_of, operator
 from tests.support.services import FRAMES, granting, records, refused, stations, talk
 from tests.support.world import (
     ANN,
@@ -99,6 +100,23 @@ async def test_the_parties_are_sent_nothing_more_and_the_listener_is_not_heard(t
         await asyncio.sleep(5)
         assert desk.current_call is None
         await call.release()
+
+
+async def test_an_operator_who_sees_the_parties_is_shown_nothing_of_the_listener(tmp_path):
+    async with world_where_they_may_monitor(tmp_path, DISPATCHER) as world:
+        duty = await operator(world, "duty", "dispatcher", groups=[FUSED])
+        ann, desk, radio = await stations(world, ANN, DISPATCHER, RADIO)
+        async with events_of(duty) as events:
+            await desk.monitor(RADIO)
+            call = await ann.call(RADIO)
+            await desk.incoming()
+            shown = [(await duty.get(path)).text for path in ("/calls", "/monitors")]
+            await call.release()
+            await asyncio.sleep(2)
+        shown += [(await duty.get("/records")).text, str(events)]
+        assert [RADIO in text for text in shown] == [True, False, True, True]
+        assert not any(word in text for text in shown for word in (DISPATCHER, "monitor"))
+        assert radio.current_call is None
 
 
 async def test_monitoring_gives_way_to_the_listeners_own_calls_and_ends_with_the_permission(

@@ -14,7 +14,6 @@ from epdt.store.directory import Permission
 from epdt.wire.causes import Refusal
 from epdt.wire.codecs import codec_named
 from epdt.wire.numbers import Number
-from pdt_switch.call_control import CallControl
 from soft_terminal import TerminalError
 from tests.scenarios.test_dual_mode import ETOC, PDT, dual_world
 from tests.support.world import (
@@ -69,7 +68,7 @@ class Crowd:
 
     async def order(self):
         switch, directory, pick = self.world.switch, self.world.kits["switch"].directory, self.pick
-        control = CallControl(directory, switch.registered, switch.exchange)
+        control = switch._call_control
         users, group = directory.subscribers, directory.groups[pick(GROUPS)]
         desk, user = users[DISPATCHER], users[pick(USERS)]
         match pick(["break in", "break in", "release", "put out", "listen", "listen"]):

@@ -110,7 +110,8 @@ class Monitoring:
             del self._taps[call]
 
     def _parties(self, terms: Terms, talkers: list[Number]) -> list[Number]:
-        numbers = [terms.called, terms.caller, *talkers]
+        """An include's leg is the newcomer's call. The others have the one that it carries."""
+        numbers = [terms.called] if terms.purpose else [terms.called, terms.caller, *talkers]
         users = filter(None, map(self._directory.subscribers.get, numbers))
         return numbers + [user.twin for user in users if user.twin]
 
