@@ -77,7 +77,7 @@ def test_an_address_is_an_air_id_with_an_individual_or_group_flag(number, user):
     assert psip.number_at(user) == number
 
 
-@pytest.mark.parametrize("user", ["", "i", "32820200", "x1048577", "i16777216", "g1", "i+1048577"])
+@pytest.mark.parametrize("user", ["", "i", "32820200", "x1048577", "i16777216", "g0", "i+1048577"])
 def test_what_is_no_address_is_malformed(user):
     with pytest.raises(Malformed):
         psip.number_at(user)

@@ -276,7 +276,8 @@ def write(report: Report) -> bytes:
     elif isinstance(report, Ranges):
         line = f"{report.name}:{report.ranges}"
     elif isinstance(report, StatusText) and report.service is None:
-        return parameters.write(report).removeprefix(",").encode("latin-1") + b"\r\n"
+        line = parameters.write(report).removeprefix(",") + ("" if report.text else ",")
+        return line.encode("latin-1") + b"\r\n"
     else:
         line = report.NAME + _SEPARATORS.get(report.NAME, ":") + parameters.write(report)
     data = report.data + b"\r\n" if isinstance(report, Received) else b""
