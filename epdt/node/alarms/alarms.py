@@ -21,6 +21,7 @@ class AlarmKind(StrEnum):
     SLOW = "slow"
     DATABASE = "database"
     RECORDING = "recording"
+    LEDGER = "ledger"
     LINE = "line"  # a metro line has no session with the LIS
     RADIO = "radio"  # a gateway's donor, or its audio line
 
