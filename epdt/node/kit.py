@@ -7,6 +7,7 @@ from epdt.media.codecs.catalogue import Codecs
 from epdt.net.ports import Network
 from epdt.node.alarms.alarms import Alarms
 from epdt.node.journal import Journal
+from epdt.node.ledger import Ledger, MemoryLedger
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
 from epdt.node.recording.recorder import Recorder
@@ -26,5 +27,6 @@ class Kit:
     refresh: Callable[[Callable[[], None]], None] = lambda then: then()
     codecs: Codecs = field(default_factory=Codecs)
     alarms: Alarms = field(default_factory=Alarms)
+    ledger: Ledger = field(default_factory=MemoryLedger)
     trace: Trace = field(default_factory=Trace)
     recorder: Recorder = field(default_factory=Recorder)
