@@ -2,6 +2,7 @@
 
 import time
 from collections import OrderedDict
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -30,6 +31,7 @@ class AlarmBoard:
     def __init__(self, kit: Kit, store: Store, trunk: Trunk) -> None:
         self.open: dict[str, KeptAlarm] = {}  # by id, as are the closed
         self.rows = AlarmRows(store.database, store.in_worker)
+        self.on_reported: Callable[[Alarm], None] = lambda alarm: None  # by a peer
         self._kit = kit
         self._store = store
         self._closed: OrderedDict[str, KeptAlarm] = OrderedDict()
@@ -79,7 +81,8 @@ class AlarmBoard:
         alarms = alarms_in(transaction.request.body)
         transaction.respond(200)
         for alarm in alarms:
-            self._take(link.name, alarm)
+            self.take(link.name, alarm)
+            self.on_reported(alarm)
 
     def _link_changed(self, link: Link) -> None:
         if not link.up:
@@ -92,9 +95,9 @@ class AlarmBoard:
                 self._change(alarm._replace(cleared=max(time.time(), alarm.raised), lost=True))
 
     def _take_own(self, alarm: Alarm) -> None:
-        self._take(HERE, alarm)
+        self.take(HERE, alarm)
 
-    def _take(self, node: str, alarm: Alarm) -> None:
+    def take(self, node: str, alarm: Alarm) -> None:
         if key := self._raisings.get((node, alarm.id)):
             # A report may come twice, or after a later one.
             kept = self.find(key)

@@ -13,7 +13,7 @@ from epdt.store.history import RecordKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed, SetupError, shown
 
-_MAX_NUMBER = 8
+_MAX_NUMBER = 9  # an all-call's
 
 
 class Desk:
