@@ -208,6 +208,10 @@ def write_rows(writer: Writer, rows: Sequence[Row], values: Mapping[str, Any]) -
             field.write(writer, values[name], name)
 
 
+def has_text(coding: Coding) -> bool:
+    return coding in _ENCODINGS
+
+
 def encoded(text: str, coding: Coding, name: str) -> bytes:
     try:
         return text.encode(_encoding(coding, name))

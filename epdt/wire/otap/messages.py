@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from epdt.wire.errors import Malformed
-from epdt.wire.otap.fields import FLAG, TEXT, HashField, Reader, Writer, read_rows, write_rows
+from epdt.wire.otap.fields import (
+    FLAG,
+    TEXT,
+    HashField,
+    Reader,
+    Writer,
+    has_text,
+    read_rows,
+    write_rows,
+)
 from epdt.wire.otap.queries import (
     Finding,
     Question,
@@ -191,6 +200,8 @@ def _write(writer: Writer, message: Message) -> None:
             for finding in findings:
                 write_finding(writer, finding)
         case Notice(ended, text):
-            write_rows(writer, (("ended", FLAG), 7, ("text", TEXT)), {"ended": ended, "text": text})
+            write_rows(writer, (("ended", FLAG), 7), {"ended": ended})
+            if text or has_text(writer.coding):
+                TEXT.write(writer, text, "text")
         case ResultQuery(hashed):
             write_rows(writer, _HASH_ROWS, {"hash": hashed})

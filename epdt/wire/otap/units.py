@@ -115,7 +115,8 @@ def _read_setting(body: Reader, parameter: Parameter) -> Setting:
     head = read_rows(body, table.head)
     operation = head.pop("operation", None)
     if parameter is Parameter.EMERGENCY_BUTTON and (body.rest or not head["current_group"]):
-        head |= read_rows(body, [AIR_ID])
+        address = read_rows(body, [AIR_ID])
+        head |= {} if head["current_group"] else address
     count = body.bits(table.count_bits, "count") if table.count_bits else 1
     items = tuple(table.kind(**head, **read_rows(body, table.each)) for _ in range(count))
     body.align()
