@@ -81,12 +81,15 @@ class Presence:
         def replied(response: Response | None) -> None:
             then(response)
             for number in numbers:
-                if response is None or number in self._crossed:
-                    self.report(number)
                 self._passing[number] -= 1
-                if not self._passing[number]:
-                    self._passing.pop(number)
+                if self._passing[number]:  # a roll now would cross the next REGISTER too
+                    if response is None:
+                        self._crossed.add(number)
+                    continue
+                del self._passing[number]
+                if response is None or number in self._crossed:
                     self._crossed.discard(number)
+                    self.report(number)
 
         self._passing.update(numbers)
         self.link.ask(request, replied)
