@@ -52,6 +52,7 @@ def _rows(text: str, separator: str, *, spaced: bool = False) -> Iterator[list[s
             yield row
             done += 1
     except csv.Error as error:
+        why = str(error).encode("unicode_escape").decode()  # it quotes the separator
         raise Malformed(
-            f"row {done + 1}: a quoted cell does not end properly, or is too long ({error})"
+            f"row {done + 1}: a quoted cell does not end properly, or is too long ({why})"
         ) from None
