@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from ipaddress import IPv4Address
@@ -36,6 +37,8 @@ from epdt.wire.teams import AREAS
 
 ENV_PREFIX = "EPDT_"
 MAX_FILE_BYTES = 1 << 20
+
+_NATS_URL = re.compile(r"(nats|tls)://([^\s/@]+@)?[\w.-]+:[0-9]{1,5}")
 
 
 def bindable(text: str) -> str:
@@ -157,6 +160,29 @@ class Uplink(Section):
     secret: SharedSecret | None = None
 
 
+class ClusterSettings(Section):
+    """One node of an active and standby pair. With no `nats`, the node runs alone."""
+
+    nats: ListOf[SecretStr] = Field(default=[], max_length=16)  # a URL may hold a password
+    name: PeerName | None = None
+    address: PeerAddress | None = None
+    partner: PeerAddress | None = None
+    hook: ListOf[str] = Field(default=[], max_length=64)
+    lease: Annotated[float, Field(ge=0.5, le=60)] = 1.2
+    replicas: Annotated[int, Field(ge=1, le=5)] = 3
+
+    @model_validator(mode="after")
+    def _be_whole(self) -> "ClusterSettings":
+        given = [self.nats, self.address, self.partner]
+        if (any(given) or self.hook) and not all(given):
+            raise ValueError("a pair needs all of nats, address and partner")
+        if self.address and self.address == self.partner:
+            raise ValueError("address and partner are the same")
+        if not all(_NATS_URL.fullmatch(url.get_secret_value()) for url in self.nats):
+            raise ValueError("each of nats must be nats://HOST:PORT or tls://HOST:PORT")
+        return self
+
+
 class Http(Section):
     port: PortNumber
 
@@ -197,6 +223,7 @@ class NodeSettings(ProcessSettings):
     recording: RecordingSettings = RecordingSettings()
     trace: TraceSettings = TraceSettings()
     alarms: AlarmSettings = AlarmSettings()
+    cluster: ClusterSettings = ClusterSettings()
     trunk: TrunkSettings
 
 
@@ -256,7 +283,7 @@ def explain(error: Mapping[str, Any], path: Path | None) -> str:
     if error["type"] == "extra_forbidden":
         return f"setting {name}{source}: there is no such setting"
     why = error["msg"].removeprefix("Value error, ")
-    private = name.endswith(("secret", "database")) or isinstance(error["input"], dict)
+    private = name.endswith(("secret", "database", "nats")) or isinstance(error["input"], dict)
     value = "" if private else f" = {error['input']!r:.80}"
     if not name:  # a rule about several settings
         return f"settings{source}: {why}"

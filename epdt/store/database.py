@@ -1,9 +1,10 @@
 """Connections and transactions, made to behave alike on SQLite and PostgreSQL."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 from sqlalchemy import URL, Connection, create_engine, make_url
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
@@ -12,6 +13,16 @@ from epdt.wire.errors import SetupError
 
 BUSY_SECONDS = 10.0
 _WRITERS_LOCK = int.from_bytes(b"epdt")
+_IDLE_WRITER_SECONDS = 60  # a writer that has frozen or lost its network holds up all the others
+# Else a server that has lost its power would hold a thread of ours for a quarter of an hour.
+_NOTICE_A_DEAD_SERVER = {
+    "connect_timeout": round(BUSY_SECONDS),
+    "tcp_user_timeout": round(BUSY_SECONDS * 1000),
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+}
+
+T = TypeVar("T")
 
 
 class Database:
@@ -21,22 +32,28 @@ class Database:
         self._file = _sqlite_file(url)
         # Drivers take a password in the query too.
         self.name = str(self._file or url.set(query={}).render_as_string(hide_password=True))
-        waiting: dict[str, float]
+        self.read_ahead: Mapping[str, Any] = {}
+        waiting: Mapping[str, float]
         if self._file:
             waiting = {"timeout": BUSY_SECONDS}
             self._begin_reading = ["BEGIN"]
             self._begin_writing = ["BEGIN IMMEDIATE"]
         else:
-            waiting = {"connect_timeout": round(BUSY_SECONDS)}
+            waiting = _NOTICE_A_DEAD_SERVER
             patience = f"SET LOCAL lock_timeout = {round(BUSY_SECONDS * 1000)}"
             self._begin_reading = ["SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", patience]
-            self._begin_writing = [patience, f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"]
+            self._begin_writing = [
+                patience,
+                f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_WRITER_SECONDS}s'",
+                f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})",
+            ]
         try:
             self._engine = create_engine(
-                url, connect_args=waiting, hide_parameters=True, pool_pre_ping=not self._file
+                url, connect_args=dict(waiting), hide_parameters=True, pool_pre_ping=not self._file
             )
         except (ImportError, SQLAlchemyError) as error:
-            raise self.fault(f"its driver cannot be loaded: {_cause(error)}") from None
+            advice = "PostgreSQL needs postgresql+psycopg:// and pip install 'epdt[cluster]'"
+            raise self.fault(f"its driver cannot be loaded: {_cause(error)}; {advice}") from None
 
     def prepare(self) -> None:
         """Make or check an SQLite file. A server looks after its own."""
@@ -56,6 +73,11 @@ class Database:
 
     def writing(self) -> AbstractContextManager[Connection]:
         return self._transaction(self._begin_writing)
+
+    def recall(self, name: str, read: Callable[[], T]) -> T:
+        """For what a node reads as it starts, which a standby has read ahead under that name."""
+        known: T | None = self.read_ahead.get(name)
+        return read() if known is None else known
 
     def fault(self, cause: str) -> SetupError:
         return SetupError(f"database {self.name}: {cause}")

@@ -36,6 +36,17 @@ def open_vault(database: Database, key_file: Path) -> Vault:
 
 
 def named_secret(database: Database, vault: Vault, name: str) -> str:
+    return database.recall(_place(name), lambda: _found_or_made(database, vault, name))
+
+
+def every_secret(database: Database, vault: Vault) -> dict[str, str]:
+    """By the names under which `named_secret` recalls them."""
+    with database.reading() as connection:
+        rows = connection.execute(select(secrets.c.name, secrets.c.sealed_value)).all()
+        return {_place(name): vault.unseal(value, _place(name)).decode() for name, value in rows}
+
+
+def _found_or_made(database: Database, vault: Vault, name: str) -> str:
     with database.reading() as connection:
         if sealed := _find(connection, name):
             return vault.unseal(sealed, _place(name)).decode()

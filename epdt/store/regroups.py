@@ -34,7 +34,7 @@ class Regroups:
 
     def unanswered(self) -> list[Regroup]:
         """The oldest first. Blocks; for start-up."""
-        return self._where(regroups.c.results.is_(None))
+        return self._database.recall("regroups", lambda: self._where(regroups.c.results.is_(None)))
 
     async def find(self, order_id: str) -> list[Regroup]:
         return await self._in_worker(lambda: self._where(regroups.c.id == order_id))
