@@ -55,7 +55,7 @@ class Supplementary:
     @property
     def routes(self) -> Mapping[Service, Route]:
         """For the switch's PUBLISH."""
-        return {Service.SUPPLEMENTARY: self._told_to_include}
+        return {Service.SUPPLEMENTARY: self._includes.ordered}
 
     def order(self, order: ServiceOrder, then: OnResult) -> None:
         """Raises Refusal, or calls back."""
@@ -107,12 +107,6 @@ class Supplementary:
             self._includes.include(user, order.whose, order.target, done)
         except Refusal as refusal:
             done(refusal.with_traceback(None))
-
-    def _told_to_include(self, link: Link, transaction: ServerTransaction) -> None:
-        """A dispatcher's order, which the switch audits."""
-        order = ServiceOrder.from_peer(transaction.request)
-        then = answer(transaction, Service.SUPPLEMENTARY)
-        self._includes.include(self._sender(order), order.whose, order.target, then)
 
     def _store(self, order: ServiceOrder, then: OnResult) -> None:
         """The switch judges, stores and audits it. It holds here before the user is told so."""

@@ -57,6 +57,7 @@ def terms_header(terms: Terms, restores: Number | None = None) -> Header:
         Hops=terms.hops or None,
         Purpose=terms.purpose or None,
         ForwardedBy=write_chain(terms.forwarded_by),
+        Within=psip.address(terms.within) if isinstance(terms.within, Number) else terms.within,
         Restore=psip.address(restores) if restores else None,
     )
 
@@ -84,7 +85,15 @@ def read_terms(message: Message, ptime: int) -> Terms:
         hops=fields.integer("Hops", 0),
         purpose=Purpose(fields.integer("Purpose", 0, maximum=Purpose.MONITOR)),
         forwarded_by=read_chain(fields),
+        within=_read_within(fields),
     )
+
+
+def _read_within(fields: Extension) -> Number | int | None:
+    """A group's address, or a private call's id."""
+    if not (text := fields.text("Within")):
+        return None
+    return fields.integer("Within") if text.isdigit() else psip.number_at(text)
 
 
 def floor_header(event: FloorEvent) -> Header:
