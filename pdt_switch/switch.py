@@ -219,7 +219,9 @@ class Switch:
         trunk.routes |= {
             "REGISTER": registrar.register,
             "MESSAGE": by_service(messages),
-            "PUBLISH": by_service({Service.CONFIRM: self._control.reported}),
+            "PUBLISH": by_service(
+                {Service.CONFIRM: self._control.reported, Service.SUPPLEMENTARY: includes.ordered}
+            ),
             "NOTIFY": self.peer_events.notified,
         }
         self.network = Network(
