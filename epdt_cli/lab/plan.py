@@ -32,13 +32,15 @@ class Plan:
     site: SiteSettings
     console: ConsoleSettings
     gateways: Mapping[str, NodeSettings]
+    further_centers: Mapping[str, CenterSettings]
 
     def file(self, node: str, suffix: str = "toml") -> Path:
         return self.folder / f"{node}.{suffix}"
 
     @property
     def nodes(self) -> dict[str, NodeSettings]:
-        return {"switch": self.switch, "center": self.center, "site": self.site, **self.gateways}
+        centers = {"center": self.center, **self.further_centers}
+        return {"switch": self.switch, **centers, "site": self.site, **self.gateways}
 
     @property
     def sip(self) -> str:
@@ -86,6 +88,7 @@ def make_plan(wishes: Wishes, ports: Ports, trunks: Trunks, more: Files) -> Plan
     for node, values in layout(wishes, ports, trunks, more).items():
         with open(folder / f"{node}.toml", "w", encoding="utf-8", opener=_private) as file:
             file.writelines([_HEADER, *_toml(values)])
+    further = [node for node in more if node.startswith("center") and node != "center"]
     return Plan(
         folder,
         load_settings(CenterSettings, folder / "center.toml"),
@@ -93,6 +96,7 @@ def make_plan(wishes: Wishes, ports: Ports, trunks: Trunks, more: Files) -> Plan
         load_settings(SiteSettings, folder / "site.toml"),
         load_settings(ConsoleSettings, folder / "console.toml"),
         {it: load_settings(settings_kind(it), folder / f"{it}.toml") for it in wishes.gateways},
+        {it: load_settings(CenterSettings, folder / f"{it}.toml") for it in further},
     )
 
 
