@@ -1,7 +1,8 @@
 """The eToC Center, put together. A new service is a file, and a line in a routing table."""
 
+import asyncio
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -30,7 +31,7 @@ from epdt.node.trunk.proofs import Proofs
 from epdt.node.trunk.trunk import Route, Trunk, by_service, service_among
 from epdt.node.visitors.guest_book import GuestBook
 from epdt.node.working_group import WorkingGroups
-from epdt.sip.endpoint import Endpoint
+from epdt.sip.endpoint import Endpoint, Handler
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Home, Subscriber
 from epdt.wire import ptt
@@ -42,6 +43,7 @@ from etoc_core.authentication import Authentication, Devices
 from etoc_core.calls import Calls, Terminals
 from etoc_core.codec_choice import CodecChoice
 from etoc_core.courier import Courier
+from etoc_core.dialog_notes import DialogNotes
 from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
@@ -51,6 +53,7 @@ from etoc_core.phones.phones import Phones
 from etoc_core.position_reports import PositionReports
 from etoc_core.pu import Pu
 from etoc_core.registration import Registrar
+from etoc_core.registration_notes import RegistrationNotes
 from etoc_core.registrations import Registration, Registrations
 from etoc_core.router import Refusals, Router, UserService
 from etoc_core.settings import CenterSettings
@@ -61,6 +64,8 @@ from etoc_core.telephones.telephones import Telephones
 from etoc_core.transports import Transports
 from etoc_core.user_configuration import UserConfiguration
 
+DRAIN_SECONDS = 1.0  # long enough for a BYE to be sent twice
+
 
 class Center:
     def __init__(self, kit: Kit, settings: CenterSettings, devices: Devices) -> None:
@@ -68,8 +73,8 @@ class Center:
         self._settings = settings
         self._interface = Interface(kit.network, settings.bind, settings.advertise)
         kit.trace.start(settings.trace)
-        with ExitStack() as teardown:
-            self._open_ports(teardown)
+        with ExitStack() as ports, ExitStack() as teardown:
+            self._open_ports(ports)
             self._start_calls(teardown)
             self._start_registration(devices, teardown)
             self._start_data_services(teardown)
@@ -77,7 +82,8 @@ class Center:
             self._watch = Watch(kit, settings, self.trunk, self.switch)
             teardown.callback(self._watch.close)
             teardown.callback(self.trunk.close)  # first, so that nothing waits on it any longer
-            self._teardown = teardown.pop_all()
+            self._succeed()
+            self._ports, self._teardown = ports.pop_all(), teardown.pop_all()
         kit.metrics.gauge("registrations", "Registered users", lambda: len(self.registrations))
         kit.metrics.gauge("transactions", "SIP transactions", lambda: self.endpoint.transactions)
         kit.metrics.gauge("media_paths", "Legs' places on media ports", lambda: self.pool.paths)
@@ -102,16 +108,43 @@ class Center:
         self.transports.serve_tls(certificate)
         return Https(self.configuration, wanted.port, certificate)
 
-    def close(self) -> None:
+    async def drain(self) -> None:
+        """Release every call. A new request goes unanswered, so that a successor gets it."""
+        self._serve = ServerTransaction.close
         self._teardown.close()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(DRAIN_SECONDS):
+                await self._dialog_notes.until_all_have_parted()
+
+    def close(self) -> None:
+        with self._ports:
+            self._teardown.close()
+
+    def _succeed(self) -> None:
+        """Take over what a predecessor has left in the ledger."""
+        notes, users, restored = self._kit.ledger.recover(), self._kit.directory.subscribers, []
+        for entry, stands in self._registration_notes.read(notes):
+            if stands:
+                restored.append(entry)
+            else:
+                self._kick_off.recall(entry)
+        self.registrations.restore(restored)
+        for entry in restored:
+            if not ((user := users[entry.number]).confirmed and entry.is_terminal):
+                self._proved(user, entry)
+        lost = self._dialog_notes.release(notes, {t.flow: t.login for t in self.telephones.trunks})
+        if notes:
+            self._kit.log.info("taken over", registrations=len(restored), lost_legs=lost)
 
     def _open_ports(self, teardown: ExitStack) -> None:
         kit, settings, interface = self._kit, self._settings, self._interface
         media, dropped = settings.media, kit.metrics.dropped
-        self.endpoint = Endpoint(lambda transaction: self._router.serve(transaction), dropped)
+        self.endpoint = Endpoint(lambda transaction: self._serve(transaction), dropped)
         self.transports = Transports(kit, settings.sip, interface, self.endpoint)
         teardown.callback(self.transports.close)
         teardown.callback(self.endpoint.close)
+        self._dialog_notes = DialogNotes(kit.ledger, self.transports.udp)
+        teardown.callback(self._dialog_notes.close)
         self.pool = PortPool(interface, media.first_port, media.pairs, media.trusted, dropped)
         teardown.callback(self.pool.close)
         self.trunk = Trunk(kit, settings)
@@ -121,7 +154,9 @@ class Center:
     def _start_calls(self, teardown: ExitStack) -> None:
         kit, settings, rules = self._kit, self._settings, self._settings.registration
         silence = rules.heartbeat * rules.missed_heartbeats
-        self.registrations = Registrations(silence, kit.log, self._deregistered)
+        notes = RegistrationNotes(kit, self.transports.udp, rules.max_expires)
+        self._registration_notes = notes
+        self.registrations = Registrations(silence, kit.log, self._deregistered, notes)
         teardown.callback(self.registrations.close)
         self._presence = GuestBook(kit, self.trunk, self.switch, self.registrations, radios=False)
         teardown.callback(self._presence.close)
@@ -129,7 +164,9 @@ class Center:
         self._radios = RadiosOnline(kit.directory, lambda number: self.exchange.available(number))
         self.trunk.watch(self._radios.link_changed)
         codecs = CodecChoice(settings.media, kit.codecs, kit.directory)
-        self._pu = pu = Pu(settings, kit.directory, self.endpoint, self.pool, codecs, kit.trace)
+        self._pu = pu = Pu(
+            settings, kit.directory, self.endpoint, self.pool, codecs, kit.trace, self._dialog_notes
+        )
         self._phones = phones = Phones(kit, pu, self.switch)
         self.trunk.watch(phones.link_changed)
         kit.directory.watch(phones.directory_changed)
@@ -224,6 +261,7 @@ class Center:
         register = self._registrar.register
         trunks = {it.flow: partial(incoming.serve, it) for it in self.telephones.trunks}
         self._router = Router(self.endpoint, self._admission, self._refusals, register, pu, trunks)
+        self._serve: Handler = self._router.serve
         pt_messages: dict[Service, Route] = {
             Service.MESSAGE: self._messages.post.arrived,
             Service.PULL_POSITION: self._courier.pass_on,

@@ -26,6 +26,7 @@ class KickOff:
         self._registrations = registrations
         self._grace = grace
         self._unproven: deque[Number] = deque()
+        self._strays: deque[Registration] = deque()
         self._pace = Timer(self._summon)
 
     def notify(self, entry: Registration, cause: Cause) -> None:
@@ -69,6 +70,10 @@ class KickOff:
         elif old.role and not new.role:  # else a removed monitor would be left a free dispatcher
             self.kick(old.number, Cause.REGISTER_AGAIN, "its operator has gone")
 
+    def recall(self, entry: Registration) -> None:
+        """It believes that it is registered. It is told otherwise once the switch can be asked."""
+        self._strays.append(entry)
+
     def link_changed(self, link: Link) -> None:
         """Whoever came in unauthenticated must now register again. Its call goes on meanwhile."""
         self._pace.stop()
@@ -82,10 +87,14 @@ class KickOff:
 
     def _summon(self) -> None:
         sent = 0
+        while self._strays and sent < _SUMMONS_PER_TENTH:
+            if (stray := self._strays.popleft()).number not in self._registrations:
+                self.notify(stray, Cause.REGISTER_AGAIN)
+                sent += 1
         while self._unproven and sent < _SUMMONS_PER_TENTH:
             entry = self._registrations.get(self._unproven.popleft())
             if entry and not entry.authenticated:
                 self._demand(entry)
                 sent += 1
-        if self._unproven:
+        if self._unproven or self._strays:
             self._pace.start(0.1)

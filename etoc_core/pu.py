@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from epdt.media.pool import PortPool
 from epdt.node.trace.trace import Trace
 from epdt.sip.endpoint import Endpoint
+from epdt.sip.session import Witness
 from epdt.store.directory import Directory
 from epdt.wire.numbers import Number
 from etoc_core.codec_choice import CodecChoice
@@ -19,5 +20,6 @@ class Pu:
     pool: PortPool
     codecs: CodecChoice
     trace: Trace
+    witness: Witness
     # Terminals that have refused a call's codec, and so are offered all that can be transcoded.
     need_a_choice: set[Number] = field(default_factory=set)

@@ -1,9 +1,10 @@
 """Who is registered, and where. A number has one registration, which lapses by itself."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import inf
+from typing import Protocol
 
 from epdt.net.calendar import Calendar
 from epdt.net.ports import written
@@ -53,12 +54,23 @@ class Registration:
         return self.call_id == other.call_id or self.contact.uri == other.contact.uri
 
 
+class Notes(Protocol):
+    """Where registrations are kept for a successor."""
+
+    def write(self, entry: Registration) -> None: ...
+
+    def strike(self, number: Number) -> None: ...
+
+
 class Registrations(Mapping[Number, Registration]):
-    def __init__(self, silence: float, log: Logger, removed: Callable[[Number, Cause], None]):
+    def __init__(
+        self, silence: float, log: Logger, removed: Callable[[Number, Cause], None], notes: Notes
+    ) -> None:
         """A terminal that has been silent for `silence` seconds is dropped (9.1.4)."""
         self._silence = silence
         self._log = log
         self._removed = removed
+        self._notes = notes
         self._entries: dict[Number, Registration] = {}
         self._reviews = Calendar(self._review)
 
@@ -81,9 +93,20 @@ class Registrations(Mapping[Number, Registration]):
             phones = not (old.is_terminal or entry.is_terminal)
             if phones and entry.authenticated and entry.is_same_device(old):
                 self._carry_over(old, entry.flow)
+        self._notes.write(entry)
         self._review(entry.number)
         if isinstance(entry.flow, StreamFlow):
             entry.flow.hold(entry.number, partial(self._disconnected, entry))
+
+    def restore(self, entries: Sequence[Registration]) -> None:
+        """A predecessor's. Their first reviews are spread out, or they would hold up the loop."""
+        for index, entry in enumerate(entries):
+            self._entries[entry.number], share = entry, index / len(entries)
+            due = entry.heard_at + self._silence * (1 + share) / 2
+            if not entry.is_terminal and isinstance(entry.flow, UdpFlow):
+                due = entry.heard_at + share
+                entry.heard_at -= entry.flow.via.keep_alive  # nobody has held its NAT open
+            self._reviews.set(entry.number, min(entry.expires_at, due))
 
     def move(self, entry: Registration, flow: Flow) -> None:
         """A softphone has come back on another flow, and has not registered again yet."""
@@ -92,12 +115,14 @@ class Registrations(Mapping[Number, Registration]):
 
     def shorten(self, entry: Registration, seconds: float) -> None:
         entry.expires_at = min(entry.expires_at, now() + seconds)
+        self._notes.write(entry)
         self._review(entry.number)
 
     def remove(self, number: Number, cause: Cause, why: str) -> None:
         if entry := self._entries.pop(number, None):
             self._let_go(entry)
             self._reviews.cancel(number)
+            self._notes.strike(number)
             self._log.info("deregistered", number=number, why=why)
             self._removed(number, cause)
 

@@ -64,7 +64,9 @@ class TerminalLeg(Leg):
         called, host = self._call.terms.called, transaction.flow.remote[0]
         self.stream.leg = tap.leg(self._user.number, host, transaction.request.call_id)
         self._pu.trace.note(self._call.terms.id, self.stream.leg)
-        self._session = Session.invited(self._pu.endpoint, transaction, called, self)
+        self._session = Session.invited(
+            self._pu.endpoint, transaction, called, self, self._pu.witness
+        )
         try:
             self.stream.connect(offer, next(filter(offer.codecs.__contains__, dial.codecs)))
         except Refusal:
@@ -108,7 +110,7 @@ class TerminalLeg(Leg):
             body=self._sdp(None),
         )
         self.stream.leg = tap.leg(member.number, flow.remote[0], invite.call_id)
-        self._session = Session.invite(self._pu.endpoint, flow, invite, self)
+        self._session = Session.invite(self._pu.endpoint, flow, invite, self, self._pu.witness)
         self._ringing.start(self._pu.settings.calls.ring_timeout)
         if self.party not in self._call.legs:
             self._call.ring(self)

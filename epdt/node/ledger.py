@@ -34,3 +34,12 @@ class MemoryLedger:
 
     def drop(self, key: str) -> None:
         self.notes.pop(key, None)
+
+
+def as_note(*lines: str) -> bytes:
+    """For what was read from SIP headers, which may hold any bytes but a line feed."""
+    return "\n".join(lines).encode("utf-8", "surrogatepass")
+
+
+def lines_of(note: bytes) -> list[str]:
+    return note.decode("utf-8", "surrogatepass").split("\n")

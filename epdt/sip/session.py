@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Protocol
 
@@ -46,18 +47,37 @@ class Party(Protocol):
         """The session is over: refused, cancelled, or never acknowledged."""
 
 
+class Witness(Protocol):
+    """Is told what it would take to end a session without its help."""
+
+    def dialled(self, session: Session, transaction: ServerTransaction) -> None: ...
+
+    def joined(self, session: Session, dialog: Dialog) -> None:
+        """The peer has a dialog, which may be an early one. Told again if the peer moves."""
+
+    def parted(self, session: Session) -> None:
+        """The peer knows that it is over, or cannot be told."""
+
+
 class Session:
     login: Login | None = None  # for a peer that may challenge our requests
 
     def __init__(
-        self, endpoint: Endpoint, flow: Flow, dialog: Dialog, contact: str, party: Party
+        self,
+        endpoint: Endpoint,
+        flow: Flow,
+        dialog: Dialog,
+        contact: str,
+        party: Party | None,
+        witness: Witness | None = None,
     ) -> None:
         self.flow = flow
         self.phase = Phase.EARLY
         self._endpoint = endpoint
         self._dialog = dialog
         self._contact = ("Contact", contact)
-        self._party: Party | None = party
+        self._party = party
+        self._witness = witness
         self._incoming: ServerTransaction | None = None
         self._outgoing: ClientTransaction | None = None
         self._unacknowledged: _Success | None = None
@@ -69,19 +89,34 @@ class Session:
             flow.hold(self)
 
     @classmethod
-    def invite(cls, endpoint: Endpoint, flow: Flow, invite: Request, party: Party) -> Session:
-        session = cls(endpoint, flow, Dialog.as_caller(invite), invite.require("Contact"), party)
+    def invite(
+        cls,
+        endpoint: Endpoint,
+        flow: Flow,
+        invite: Request,
+        party: Party,
+        witness: Witness | None = None,
+    ) -> Session:
+        contact = invite.require("Contact")
+        session = cls(endpoint, flow, Dialog.as_caller(invite), contact, party, witness)
         session._outgoing = session._send_invite(invite, session._on_response)
         return session
 
     @classmethod
     def invited(
-        cls, endpoint: Endpoint, transaction: ServerTransaction, user: str, party: Party
+        cls,
+        endpoint: Endpoint,
+        transaction: ServerTransaction,
+        user: str,
+        party: Party,
+        witness: Witness | None = None,
     ) -> Session:
         dialog = Dialog.as_callee(transaction.request, transaction.tag)
         contact = contact_for(user, transaction.flow, sips=transaction.request.uri.scheme == "sips")
-        session = cls(endpoint, transaction.flow, dialog, contact, party)
+        session = cls(endpoint, transaction.flow, dialog, contact, party, witness)
         session._incoming = transaction
+        if witness:
+            witness.dialled(session, transaction)
         cancelled = Refusal(487, Cause.CALLER_GAVE_UP, "cancelled")
         transaction.on_cancel = lambda: session._fail(cancelled)
         return session
@@ -101,6 +136,8 @@ class Session:
         repeated = self._unacknowledged.transaction if self._unacknowledged else None
         for transaction in filter(None, (self._incoming, self._outgoing, repeated)):
             transaction.flow = flow
+        if self._witness and self.phase is Phase.ESTABLISHED:
+            self._witness.joined(self, self._dialog)
         if self.on_move:
             self.on_move()
 
@@ -123,6 +160,8 @@ class Session:
     ) -> None:
         """Answer an INVITE, a re-INVITE or an UPDATE. An offer of ours is answered in the ACK."""
         self._dialog.retarget(transaction.request)
+        if self._witness:
+            self._witness.joined(self, self._dialog)
         transaction.respond(200, self._contact, *headers, body=body)
         if transaction.request.method == "INVITE":
             self._stop_repeating()
@@ -163,7 +202,9 @@ class Session:
         # The INVITE's transaction lingers, and must not keep the whole call alive.
         if self._incoming:
             self._incoming.on_cancel = None
-        self._party = self._incoming = self._outgoing = self.on_move = None
+        if self._witness:
+            self._witness.parted(self)
+        self._party = self._witness = self._incoming = self._outgoing = self.on_move = None
         if isinstance(self.flow, StreamFlow):
             self.flow.release(self)
         self._endpoint.dialogs.pop((self._dialog.call_id, self._dialog.local_tag), None)
@@ -238,10 +279,14 @@ class Session:
             self._fail(refusal_in(response))
         elif not response.ok:
             self._cancel()
+            if self._witness and response.status > 100 and (tag := response.to.tag):
+                self._witness.joined(self, replace(self._dialog, remote_tag=tag))
             if self._parting is None and self._party:
                 self._party.proceeding(response)
         else:
             self.phase = Phase.ESTABLISHED
+            if self._witness:
+                self._witness.joined(self, self._dialog)
             if self._parting is None and self._party:
                 self._party.answered(response)
             else:
@@ -261,13 +306,22 @@ class Session:
     def _part(self) -> None:
         """A callee's BYE must wait for the ACK (15)."""
         if self._parting is not None and self._unacknowledged is None:
-            self.request("BYE", *self._parting)
+            self._say_bye(*self._parting)
             self.close()
+
+    def _say_bye(self, *headers: Header) -> None:
+        witness, self._witness = self._witness, None
+
+        def answered(response: Response) -> None:
+            if witness and response.status >= 200:
+                witness.parted(self)
+
+        self.request("BYE", *headers, then=answered)
 
     def _never_acknowledged(self) -> None:
         if self._unacknowledged and self._endpoint.on_unacknowledged:
             self._endpoint.on_unacknowledged(self._unacknowledged.transaction)
-        self.request("BYE", ptt.header(Service.RELEASE, Cause=Cause.TIMER_EXPIRED))
+        self._say_bye(ptt.header(Service.RELEASE, Cause=Cause.TIMER_EXPIRED))
         self._fail(Refusal(408, Cause.TIMER_EXPIRED, "no ACK came"))
 
     def _fail(self, refusal: Refusal) -> None:

@@ -16,6 +16,7 @@ from epdt.wire.numbers import Number
 
 MAX_UNWRITTEN = 100_000  # of records, and of positions, while the database is away
 _PRUNED_AT_ONCE = 5000
+_WRITTEN_AT_ONCE = 2000  # so that a try which fails costs little, however many wait
 
 
 class RecordKind(StrEnum):
@@ -144,8 +145,12 @@ class History:
         return await self._aside(read)
 
     def _write(self) -> None:
+        for _ in range(0, max(len(self._records), len(self._fixes)), _WRITTEN_AT_ONCE):
+            self._write_some()
+
+    def _write_some(self) -> None:
         """The loop only appends, so this thread may take from the front."""
-        kept, fixes = self._records[:], self._fixes[:]
+        kept, fixes = self._records[:_WRITTEN_AT_ONCE], self._fixes[:_WRITTEN_AT_ONCE]
         with self._database.writing() as connection:
             if kept:
                 rows = [each._asdict() | {"detail": json.dumps(each.detail)} for each in kept]

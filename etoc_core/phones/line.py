@@ -89,7 +89,9 @@ class Line:
             self._take_offer(request)
         else:
             self._make_offer(request.contact, transaction.flow, secure=False)
-        self._session = Session.invited(self._pu.endpoint, transaction, called, self)
+        self._session = Session.invited(
+            self._pu.endpoint, transaction, called, self, self._pu.witness
+        )
         self._session.on_move, self._session.login = self._moved, login
 
     @property
@@ -124,7 +126,7 @@ class Line:
         )
         self._dialog = invite.call_id
         self.serves(self._call)
-        self._session = Session.invite(self._pu.endpoint, flow, invite, self)
+        self._session = Session.invite(self._pu.endpoint, flow, invite, self, self._pu.witness)
         self._session.on_move, self._session.login = self._moved, phone.login
 
     def serves(self, call: int | None) -> None:

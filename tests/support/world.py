@@ -3,6 +3,7 @@
 import asyncio
 import json
 import tempfile
+from collections import defaultdict
 from concurrent.futures import Executor, Future
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
@@ -18,6 +19,7 @@ from epdt.node import event_stream
 from epdt.node.access.logins import Logins
 from epdt.node.http import application
 from epdt.node.kit import Kit
+from epdt.node.ledger import MemoryLedger
 from epdt.node.process import stored_kit
 from epdt.store.directory import Directory, Group, Kind, Subscriber, default_home
 from epdt.store.store import Store
@@ -108,6 +110,7 @@ class World:
         self.entries = entries or roster()
         self.logs = LogCapture()
         self.kits, self.devices, self.sequences = {}, {}, {}
+        self.ledgers = defaultdict(MemoryLedger)  # by node; each outlasts a crash
         self.center = self.switch = self.site = None
         self._settings = {name: settings.pop(name, None) or {} for name in _NODES}
         assert not settings
@@ -175,7 +178,9 @@ class World:
     def crash(self, name):
         """The node stops without a word to anyone."""
         drop, self.wire.drop = self.wire.drop, lambda datagram: True
+        notes = dict(self.ledgers[name].notes)
         getattr(self, name).close()
+        self.ledgers[name].notes = notes
         setattr(self, name, None)
         self.wire.drop = drop
         self._close_store(name)
@@ -282,11 +287,11 @@ class World:
         )
         if self._folder:
             store = _open_store(self._folder)
-            self.kits[name] = stored_kit(self.wire.host(host), store, log)
+            kit = stored_kit(self.wire.host(host), store, log)
             self._stores[name] = (store, asyncio.create_task(store.run()))
-            return self.kits[name]
-        directory = Directory(self.entries)
-        self.kits[name] = Kit(self.wire.host(host), directory, lambda key: f"{key:*<20}", log)
+        else:
+            kit = Kit(self.wire.host(host), Directory(self.entries), lambda key: f"{key:*<20}", log)
+        self.kits[name] = replace(kit, ledger=self.ledgers[name])
         return self.kits[name]
 
     def _close_store(self, name):
@@ -308,6 +313,8 @@ class World:
         if self.center:
             endpoint = self.center.endpoint
             assert (endpoint.transactions, endpoint.dialogs, self.center.pool.paths) == (0, {}, 0)
+            noted = self.center._kit.ledger.recover()
+            assert {key.removeprefix("r.") for key in noted} <= set(self.center.registrations)
         if self.center and self.switch and self.center.switch.up:
             there = {n for n, at in self.switch.registered.items() if at.link.name == "center"}
             assert there == set(self.center.registrations)
