@@ -54,7 +54,8 @@ class AlarmRows:
     def recent(self, most: int) -> list[KeptAlarm]:
         """So many open ones and so many closed, the oldest first. Blocks; for start-up."""
         queries = (_newest_first().where(which).limit(most) for which in (_CLOSED, not_(_CLOSED)))
-        return sorted((a for query in queries for a in self._read(query)), key=lambda a: a.raised)
+        found = (alarm for query in queries for alarm in self._read(query))
+        return self._database.recall("alarms", lambda: sorted(found, key=lambda a: a.raised))
 
     def keep(self, alarm: KeptAlarm) -> bool:
         """Returns False if there is no room."""

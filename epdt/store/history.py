@@ -112,9 +112,12 @@ class History:
 
     def latest_fixes(self) -> dict[Number, Fix]:
         """Blocks; for start-up."""
+        return self._database.recall("fixes", lambda: self.latest_fixes_since(0))
+
+    def latest_fixes_since(self, since: float) -> dict[Number, Fix]:
         column = positions.c
         last = select(column.number, func.max(column.received).label("at")).group_by(column.number)
-        each = last.subquery()
+        each = (last.where(column.received >= since) if since else last).subquery()
         match = and_(column.number == each.c.number, column.received == each.c.at)
         with self._database.reading() as connection:
             fixes = map(_fix, connection.execute(select(positions).join(each, match)))

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import structlog
 
 from epdt.store.change_log import News, last_position, news_since
-from epdt.store.database import Database, database_url
+from epdt.store.database import BUSY_SECONDS, Database, database_url
 from epdt.store.directory import Directory, Entry
 from epdt.store.editing import Editor
 from epdt.store.entry_rows import load_entries
@@ -42,6 +42,7 @@ Edit = Callable[[dict[Number, Entry]], list[Regroup] | None]
 Batches = list[tuple[WriteBehind[Any], Batch]]
 
 _PRUNE_EVERY_SECONDS = 600
+_STALLED_SECONDS = BUSY_SECONDS + 2  # a server that has vanished gives no error
 _APPLIED_PER_TURN = 100  # voice is relayed between turns
 
 
@@ -206,19 +207,28 @@ class Store:
 
     async def sync(self) -> None:
         """One round of `run`. A database that refuses writes is still followed."""
-        faults = []
+        sound, silence = True, self.database.fault(f"no answer for {_STALLED_SECONDS:g} s")
         for step in (self.follow, self._flush, self.history.flush, self._prune, *self.steps):
+            stall = asyncio.get_running_loop().call_later(_STALLED_SECONDS, self._report, silence)
             try:
                 await step()
             except SetupError as error:
-                faults.append(error)
-        if faults and not self._failing:
-            log.warning("database unavailable", cause=str(faults[0]))
-        elif self._failing and not faults:
+                if sound:  # at once, since each further step may wait as long
+                    self._report(error)
+                sound = False
+            finally:
+                stall.cancel()
+        if sound:
+            self._report(None)
+
+    def _report(self, fault: SetupError | None) -> None:
+        if fault and not self._failing:
+            log.warning("database unavailable", cause=str(fault))
+        elif self._failing and not fault:
             log.info("database available again")
-        self._failing = bool(faults)
+        self._failing = fault is not None
         for watcher in self.watchers:
-            watcher(faults[0] if faults else None)
+            watcher(fault)
 
     def _map(
         self, column: str, to_cell: Callable[[Any], object], from_cell: Callable[[Any], Any]
@@ -229,6 +239,16 @@ class Store:
                     connection, subscribers.c[column], to_cell=to_cell, from_cell=from_cell
                 )
         return self._maps[column]
+
+    async def reread(self) -> None:
+        """For a standby: the sequence numbers and devices, as its partner has written them."""
+
+        def read() -> list[tuple[WriteBehind[Any], dict[Number, Any]]]:
+            with self.database.reading() as connection:
+                return [(values, values.read(connection)) for values in self._maps.values()]
+
+        for values, found in await self.in_worker(read):
+            values.adopt(found)
 
     async def in_worker(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, work)

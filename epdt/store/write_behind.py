@@ -13,7 +13,7 @@ Batch = Mapping[Number, object]
 
 
 class WriteBehind(MutableMapping[Number, V]):
-    """One column of `subscribers`. Only `write` may be called from another thread."""
+    """One column of `subscribers`. Only `read` and `write` may be called from another thread."""
 
     def __init__(
         self,
@@ -25,9 +25,18 @@ class WriteBehind(MutableMapping[Number, V]):
     ) -> None:
         self._column = column
         self._to_cell = to_cell
-        rows = connection.execute(select(subscribers.c.number, column).where(column.is_not(None)))
-        self._values = {Number(number): from_cell(cell) for number, cell in rows.all()}
+        self._from_cell = from_cell
+        self._values = self.read(connection)
         self._pending: dict[Number, object] = {}
+
+    def read(self, connection: Connection) -> dict[Number, V]:
+        query = select(subscribers.c.number, self._column).where(self._column.is_not(None))
+        return {Number(n): self._from_cell(cell) for n, cell in connection.execute(query).all()}
+
+    def adopt(self, values: dict[Number, V]) -> None:
+        """Take what `read` found, unless something here is still to be written."""
+        if not self._pending:
+            self._values = values
 
     def __getitem__(self, number: Number) -> V:
         return self._values[number]

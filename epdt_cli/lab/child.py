@@ -12,7 +12,7 @@ _MAX_LOG_BYTES = 50 << 20  # a longer log is set aside at the node's next start
 
 class Child:
     def __init__(self, command: tuple[str, ...], config: Path, log: Path, url: str) -> None:
-        self.node = command[-1]
+        self.node = config.stem
         self._command = command
         self.log = log
         self._config = config

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from string import digits
 from typing import Self
 
 from epdt.net.timer import now
@@ -29,7 +30,7 @@ class Supervisor:
         processes = {"center": plan.center, **plan.nodes, "console": plan.console}
         self._children = [
             Child(
-                ("gateway", node) if node in plan.gateways else (node,),
+                ("gateway", node) if node in plan.gateways else (node.rstrip(digits),),
                 *(plan.file(node), plan.file(node, "log"), url(settings)),
             )
             for node, settings in processes.items()

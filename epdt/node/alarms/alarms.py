@@ -21,6 +21,7 @@ class AlarmKind(StrEnum):
     SLOW = "slow"
     DATABASE = "database"
     RECORDING = "recording"
+    CLUSTER = "cluster"  # no takeover is possible; the subject is `nats` or `partner`
     LEDGER = "ledger"
     LINE = "line"  # a metro line has no session with the LIS
     RADIO = "radio"  # a gateway's donor, or its audio line
@@ -56,6 +57,9 @@ class Alarms:
         """If it stands."""
         if alarm := self.standing.pop((kind, subject, caller), None):
             self._tell(alarm._replace(cleared=max(time.time(), alarm.raised)))
+
+    def stands(self, kind: AlarmKind, subject: str = "") -> bool:
+        return (kind, subject, None) in self.standing
 
     def dialled(self, call: Hashable, party: object, terms: Terms) -> None:
         """Only the caller's own node raises an emergency: it knows even when it is cut off."""

@@ -14,7 +14,7 @@ from epdt.node.settings import NodeSettings
 
 PERIOD_SECONDS = 3600  # all of a file's bursts begin within this of the time in its name
 
-_NAME = re.compile(r"([a-z]+)-([0-9]{8}T[0-9]{6}Z)-[0-9a-f]{8}\.rec")
+_NAME = re.compile(r"([a-z0-9_-]+)-([0-9]{8}T[0-9]{6}Z)-[0-9a-f]{8}\.rec")
 _STAMP = "%Y%m%dT%H%M%SZ"
 _MARKER = ".unindexed"
 
