@@ -20,6 +20,7 @@ _KINDS: dict[str, Words] = {
     "trunk": ("Trunk down", "中继中断"),
     "slow": ("Over the time limit", "时延超限"),
     "database": ("Database fault", "数据库故障"),
+    "ledger": ("Registrations not saved", "注册信息未能保存"),
     "recording": ("Recording fault", "录音故障"),
     "line": ("Metro line down", "线路接口中断"),
     "radio": ("Gateway radio fault", "网关电台故障"),
