@@ -19,11 +19,20 @@ _KINDS: dict[str, Words] = {
     "status": ("Alarm message", "报警"),
     "trunk": ("Trunk down", "中继中断"),
     "slow": ("Over the time limit", "时延超限"),
+    "overload": ("Overloaded", "过载"),
     "database": ("Database fault", "数据库故障"),
     "ledger": ("Registrations not saved", "注册信息未能保存"),
     "recording": ("Recording fault", "录音故障"),
     "line": ("Metro line down", "线路接口中断"),
     "radio": ("Gateway radio fault", "网关电台故障"),
+}
+_SHED: dict[str, Words] = {
+    "calls": ("New ordinary calls are being refused", "正在拒绝新的普通呼叫"),
+    "registrations": ("Registrations are being put off", "正在推迟注册请求"),
+    "strangers": (
+        "Requests from unregistered addresses are being put off",
+        "正在推迟未注册地址的请求",
+    ),
 }
 _NODES = ("switch", "center", "site", "lis")
 
@@ -47,6 +56,8 @@ def story_of(t: Language, alarm: Json) -> str:
         return f"{caller} → {called}{status}"
     if kind == "trunk":
         return f"{node_name(t, subject)} {detail.get('address', '')}"
+    if kind == "overload":
+        return t(*_SHED.get(subject, (subject, subject)))
     if kind == "slow":
         time = t(*TIMES.get(subject, (subject, subject)))
         over, measured = detail.get("over"), detail.get("measured")
