@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path
 from pydantic import BaseModel
 
 from epdt.node.access.desk import Desk
-from epdt.node.access.visitor import Anyone, Forbidden, Visitor
+from epdt.node.access.visitor import Anyone, Forbidden
 from epdt.node.kit import Kit
 from epdt.store.directory import Permission
 from epdt.store.operators import Role
@@ -46,7 +46,11 @@ def remote_routes(kit: Kit, settings: DmrSettings, driver: Driver) -> APIRouter:
             if air_id := integer(radio.removeprefix(BY_ID), "the ID", MAX_ID):
                 return air_id
             raise Malformed("no radio has the ID 0")
-        if air_id := radios_behind(kit.directory, settings).get(Number(radio), 0):
+        try:
+            number = Number(radio)
+        except Malformed as error:
+            raise Malformed(f"{error}; an ID on the air is written as {BY_ID}1001") from None
+        if air_id := radios_behind(kit.directory, settings).get(number, 0):
             return air_id
         raise Refusal(404, Cause.NO_SUCH_CALLEE, f"{shown(radio)} is not behind this gateway")
 
@@ -59,7 +63,9 @@ def remote_routes(kit: Kit, settings: DmrSettings, driver: Driver) -> APIRouter:
     ) -> RemoteView:
         """Answers once the radio has confirmed it. The directory's state does not change."""
         number = None if radio.startswith(BY_ID) else radio
-        by = _acting(visitor, dispatcher, by_id=number is None)
+        if number is None and visitor.role is not Role.ADMIN:
+            raise Forbidden("only an administrator may name a radio by its ID")
+        by = visitor.acting_as(dispatcher)
         with desk.action(f"dmr_{function}", number, by, _NEEDS[function]) as detail:
             detail["radio_id"] = air_id = air_id_of(radio)
             results: asyncio.Queue[Refusal | None] = asyncio.Queue()
@@ -69,11 +75,3 @@ def remote_routes(kit: Kit, settings: DmrSettings, driver: Driver) -> APIRouter:
         return RemoteView(radio=radio, id=air_id, function=function, confirmed=True)
 
     return router
-
-
-def _acting(visitor: Visitor, dispatcher: str | None, *, by_id: bool) -> str | None:
-    if visitor.role is not Role.ADMIN and by_id:
-        raise Forbidden("only an administrator may name a radio by its ID")
-    if visitor.role is not Role.ADMIN and dispatcher not in (None, visitor.dispatcher):
-        raise Forbidden("only an administrator may act under another's number")
-    return visitor.dispatcher if dispatcher is None else dispatcher

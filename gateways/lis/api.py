@@ -6,11 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path, Query, Response
 
 from epdt.node.access.desk import Desk
-from epdt.node.access.visitor import Anyone, Forbidden, Visitor
+from epdt.node.access.visitor import Anyone, Visitor
 from epdt.node.calls.permission import check_permitted
 from epdt.node.listing import Limit, Offset, page
 from epdt.store.directory import Permission, Subscriber
-from epdt.store.operators import Role
 from epdt.wire.causes import Cause, Refusal
 from gateways.lis.call_activity import Activity
 from gateways.lis.calling import Choice, Plan, Planner
@@ -100,9 +99,7 @@ def action_routes(lines: Lines, desk: Desk, planner: Planner) -> APIRouter:
     membership = "/lines/{line}/radios/{ssi}/groups/{group}"
 
     def acting(visitor: Visitor, named: str | None) -> Subscriber:
-        if visitor.role is not Role.ADMIN and named not in (None, visitor.dispatcher):
-            raise Forbidden("only an administrator may act under another's number")
-        return desk.dispatcher(named or visitor.dispatcher)
+        return desk.dispatcher(visitor.acting_as(named or None))
 
     @router.post("/trains/calls")
     async def plan_call(choice: Choice, visitor: Anyone, dispatcher: Named = None) -> Plan:

@@ -5,30 +5,23 @@ from typing import Annotated
 from fastapi import Depends, Query
 from fastapi.exceptions import RequestValidationError
 
-from epdt.node.access.visitor import Anyone, Forbidden, Visitor
-from epdt.store.operators import Role
+from epdt.node.access.visitor import Anyone
 
 _WHO = "In whose name, and with whose permissions. Left out: the operator's desk number, or else"
-
-
-def _acting(visitor: Visitor, named: str | None) -> str | None:
-    if visitor.role is not Role.ADMIN and named not in (None, visitor.dispatcher):
-        raise Forbidden("only an administrator may act under another's number")
-    return visitor.dispatcher if named is None else named
 
 
 async def _or_the_administrator(
     visitor: Anyone,
     dispatcher: Annotated[str | None, Query(description=f"{_WHO} the administrator.")] = None,
 ) -> str | None:
-    return _acting(visitor, dispatcher)
+    return visitor.acting_as(dispatcher)
 
 
 async def _or_the_first(
     visitor: Anyone,
     dispatcher: Annotated[str | None, Query(description=f"{_WHO} the first dispatcher.")] = None,
 ) -> str | None:
-    return _acting(visitor, dispatcher)
+    return visitor.acting_as(dispatcher)
 
 
 async def _listener(
@@ -38,7 +31,7 @@ async def _listener(
         Query(description="Who listens, at a registered terminal. An operator may leave it out."),
     ] = None,
 ) -> str:
-    if (number := _acting(visitor, dispatcher)) is None:
+    if (number := visitor.acting_as(dispatcher)) is None:
         fault = {"type": "missing", "loc": ("query", "dispatcher"), "msg": "Field required"}
         raise RequestValidationError([fault])
     return number

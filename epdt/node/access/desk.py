@@ -1,5 +1,6 @@
 """Every action through the API is checked against its dispatcher's permissions, and audited."""
 
+import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -7,6 +8,7 @@ from fastapi import HTTPException
 
 from epdt.node.access.visitor import THE_TOKEN, serving
 from epdt.node.calls.permission import check_permitted
+from epdt.node.cut_short import WHY
 from epdt.node.kit import Kit
 from epdt.store.directory import Permission, Subscriber
 from epdt.store.history import RecordKind
@@ -67,6 +69,9 @@ class Desk:
             raise
         except SetupError as error:
             outcome |= {"result": 503, "why": str(error)}
+            raise
+        except asyncio.CancelledError:
+            outcome |= {"result": 503, "why": WHY}
             raise
         finally:
             actor = visitor.dispatcher if dispatcher is None else dispatcher

@@ -60,6 +60,12 @@ class Visitor:
         user = self.directory.subscribers.get(number)
         return user is not None and self.directory.is_in_any(user, self._groups)
 
+    def acting_as(self, named: str | None) -> str | None:
+        """The dispatcher that it has named, if it may, or else its own desk's number."""
+        if self.role is not Role.ADMIN and named not in (None, self.dispatcher):
+            raise Forbidden("only an administrator may act under another's number")
+        return self.dispatcher if named is None else named
+
     def check_sees(self, *numbers: str) -> None:
         for number in numbers:
             if not self.sees(number):
