@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from epdt.node.settings import (
     AdvertisedHost,
     Http,
+    ListOf,
     PeerAddress,
     PeerName,
     PortNumber,
@@ -33,6 +34,7 @@ class Secure(Section):
 
 class VoiceSettings(Section):
     center: PeerAddress = ("127.0.0.1", 5060)
+    other_centers: ListOf[PeerAddress] = Field(default=[], max_length=256)
     first_port: PortNumber = 20100
     ports: Annotated[int, Field(ge=1, le=1000)] = 8
 

@@ -12,11 +12,13 @@ from epdt.node.settings import (
     NodeSettings,
     PeerAddress,
     PeerName,
+    PortNumber,
     Section,
     SharedSecret,
     TrunkSettings,
 )
 from epdt.store.store import Retention
+from epdt.wire.centers import MAX_RANGES, Centers, Share
 from epdt.wire.numbers import Number
 
 Days = Annotated[float, Field(ge=1, le=36500)]
@@ -47,6 +49,17 @@ class Peer(Section):
     awaited: bool = True
     groups: ListOf[GroupNumber] = Field(default=[], max_length=10_000)
     mpt_prefixes: ListOf[Annotated[int, Field(ge=0, le=127)]] = Field(default=[], max_length=128)
+    # For one of several Centers.
+    numbers: ListOf[Annotated[str, BeforeValidator(str)]] = Field(default=[], max_length=MAX_RANGES)
+    sip: PeerAddress | None = None
+    https_port: PortNumber | None = None
+    position_port: PortNumber | None = None
+
+    @model_validator(mode="after")
+    def _have_numbers_to_redirect(self) -> "Peer":
+        if (self.sip or self.https_port or self.position_port) and not self.numbers:
+            raise ValueError("its `numbers` are missing; sip and the ports are for a Center's")
+        return self
 
 
 class OtherSwitch(Section):
@@ -92,6 +105,20 @@ class SwitchSettings(NodeSettings):
         if twice := {each for each in prefixes if prefixes.count(each) > 1}:
             raise ValueError(f"two peers have MPT 1327 prefix {min(twice)}")
         return self
+
+    @model_validator(mode="after")
+    def _keep_the_ranges_apart(self) -> "SwitchSettings":
+        self.centers()
+        return self
+
+    def centers(self) -> Centers | None:
+        """None unless several may share the terminals."""
+        shares = [
+            Share(name, tuple(peer.numbers), peer.sip, peer.https_port, peer.position_port)
+            for name, peer in self.peers.items()
+            if peer.numbers
+        ]
+        return Centers(shares) if shares else None
 
     @property
     def all_peers(self) -> dict[str, Peer]:

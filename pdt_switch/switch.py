@@ -30,6 +30,7 @@ from pdt_switch.alarm_board import AlarmBoard
 from pdt_switch.api.alarms import alarm_routes
 from pdt_switch.api.backups import backup_routes
 from pdt_switch.api.calls import call_routes
+from pdt_switch.api.centers import center_routes
 from pdt_switch.api.directory import directory_routes
 from pdt_switch.api.messages import message_routes
 from pdt_switch.api.operators import operator_routes
@@ -60,6 +61,7 @@ from pdt_switch.regrouping import Regrouping
 from pdt_switch.routes import Routes
 from pdt_switch.security_center import SecurityCenter
 from pdt_switch.settings import SwitchSettings
+from pdt_switch.shared_numbers import SharedNumbers
 from pdt_switch.sites import Sites
 from pdt_switch.stun import RemoteControl
 from pdt_switch.user_services import UserServices
@@ -84,6 +86,7 @@ class Switch:
             self._start_services(settings, security, teardown)
             self.alarms = AlarmBoard(kit, store, trunk)
             teardown.callback(self.alarms.close)
+            self.network.share_alarms(self.alarms)
             self._watch = Watch(kit, settings, trunk, behind=self._users_by_peer)
             teardown.callback(self._watch.close)
             # The trunks go first, so that peers take their calls over and are not told to end them.
@@ -115,6 +118,7 @@ class Switch:
             roster_routes(desk, store),
             operator_routes(desk, store),
             site_routes(self.sites.reports, registered),
+            center_routes(self._shared, self._users_by_peer),
             switch_routes(desk, self.network),
             alarm_routes(desk, self.alarms),
             backup_routes(self._kit, desk, store),
@@ -144,6 +148,19 @@ class Switch:
         self.routes = Routes(self._kit, switches, mpt, self._peers.get(settings.telephones))
         self.trunk.watch(self.routes.link_changed)
         self.trunk.notices[reach.CONTENT_TYPE] = self.routes.offered
+
+    def _share_numbers(
+        self, settings: SwitchSettings, registrar: Registrar, teardown: ExitStack
+    ) -> SharedNumbers | None:
+        self._kit.directory.centers = centers = settings.centers()
+        if centers is None:
+            return None
+        shared = SharedNumbers(self._kit, centers, self._peers, registrar.registered)
+        teardown.callback(shared.close)
+        self.trunk.watch(shared.link_changed)
+        self._kit.directory.watch(shared.directory_changed)
+        registrar.watchers.append(shared.presence_changed)
+        return shared
 
     def _start_calls(self, settings: SwitchSettings, registrar: Registrar) -> Branches:
         directory, trunk, routes = self._kit.directory, self.trunk, self.routes
@@ -182,6 +199,7 @@ class Switch:
         self.registered = registered = registrar.registered
         trunk.watch(registrar.link_changed)
         directory.watch(registrar.directory_changed)
+        self._shared = self._share_numbers(settings, registrar, teardown)
         branches = self._start_calls(settings, registrar)
         dual_mode = DualMode(directory, registered, links, self.exchange)
         includes = Includes(directory, self.exchange, trunk, branches, None)

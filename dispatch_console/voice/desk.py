@@ -1,6 +1,6 @@
 """An operator's number as a terminal with several lines, which that operator's pages share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from dispatch_console.api import ApiError
@@ -45,7 +45,7 @@ class Desk:
         self,
         number: Number,
         network: Network,
-        center: Address,
+        centers: Sequence[Address],
         *,
         codecs: Codecs,
         carried: Carried,
@@ -56,7 +56,7 @@ class Desk:
         self.number = number
         self.codecs = codecs
         self.log = log.bind(desk=number)
-        self.presence = Presence(self, network, center, self._presence_changed)
+        self.presence = Presence(self, network, centers, self._presence_changed)
         self.switchboard = Switchboard(number, self, self.presence)
         self.transmitter = Transmitter(self.switchboard, codecs)
         self.patches = Patches(self.transmitter, carried, self._report)

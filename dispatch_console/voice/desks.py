@@ -33,7 +33,7 @@ class Desks:
             self._desks[number] = Desk(
                 number,
                 self._network,
-                self.settings.voice.center,
+                (self.settings.voice.center, *self.settings.voice.other_centers),
                 codecs=self._codecs,
                 carried=self._carried,
                 log=self.log,

@@ -1,8 +1,9 @@
 """Keeps a desk registered at the Center (9.1.3, 9.1.4), and knows why it is not."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import cycle
 from math import inf
 from typing import Protocol
 
@@ -48,13 +49,18 @@ class Owner(Protocol):
 
 class Presence:
     def __init__(
-        self, owner: Owner, network: Network, center: Address, changed: Callable[[], None]
+        self,
+        owner: Owner,
+        network: Network,
+        centers: Sequence[Address],
+        changed: Callable[[], None],
     ) -> None:
+        """Any of the `centers` sends the desk on to its own, so each is tried in turn."""
         self.registered = False
         self.trouble: VoiceError | None = None
         self._owner = owner
         self._network = network
-        self._center = center
+        self._centers = cycle(centers)
         self._changed = changed
         self._open: tuple[Connection, Registration] | None = None
         self._known = False  # to the Center, when last it answered
@@ -159,7 +165,7 @@ class Presence:
 
     def _registration(self) -> Registration:
         if self._open is None:
-            number, socket = self._owner.number, SipSocket(self._network, self._center)
+            number, socket = self._owner.number, SipSocket(self._network, next(self._centers))
             link: Connection = Connection(socket, number, lambda ask: self._owner.serve(link, ask))
             identity = Identity(number, None, None, number.zfill(15), None, self._owner.sign, LINES)
             self._open = (link, Registration(link, identity))
