@@ -41,6 +41,7 @@ from pdt_switch.api.recordings import recording_routes
 from pdt_switch.api.records import record_routes
 from pdt_switch.api.regroups import regroup_routes
 from pdt_switch.api.roster import roster_routes
+from pdt_switch.api.saving import saved_first
 from pdt_switch.api.services import service_routes
 from pdt_switch.api.sites import site_routes
 from pdt_switch.api.switches import switch_routes
@@ -101,7 +102,8 @@ class Switch:
     def api(self) -> APIRouter:
         directory, registered, store = self._kit.directory, self.registered, self._store
         desk = Desk(self._kit)
-        router = APIRouter()
+        saved = saved_first(self._kit.alarms, self.alarms.rows.flush, store.history.flush)
+        router = APIRouter(dependencies=[saved])
         for routes in (
             shared_routes(directory, registered, self.exchange, self._positions),
             call_routes(desk, self._call_control, store.history),
