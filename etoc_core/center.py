@@ -48,6 +48,7 @@ from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
+from etoc_core.own_share import OwnShare
 from etoc_core.phones.dialling import Dialling
 from etoc_core.phones.phones import Phones
 from etoc_core.position_reports import PositionReports
@@ -130,7 +131,8 @@ class Center:
                 self._kick_off.recall(entry)
         self.registrations.restore(restored)
         for entry in restored:
-            if not ((user := users[entry.number]).confirmed and entry.is_terminal):
+            user = users[entry.number]
+            if not (user.confirmed and entry.is_terminal):  # a stun to deliver, or codecs to load
                 self._proved(user, entry)
         lost = self._dialog_notes.release(notes, {t.flow: t.login for t in self.telephones.trunks})
         if notes:
@@ -188,6 +190,9 @@ class Center:
         )
         self._kick_off = KickOff(courier, registrations, presence, rules.reauthenticate_within)
         presence.evict = self._kick_off.kick
+        share = OwnShare(kit, self._settings.switch.name, self.trunk, registrations, presence.evict)
+        share.watchers += [self.exchange.rerouted, self._phones.report_channels]
+        teardown.callback(share.close)
         for service in (self._stun, self._kick_off):  # a kill is sent before its registration goes
             self.trunk.watch(service.link_changed)
             kit.directory.watch(service.directory_changed)

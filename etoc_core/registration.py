@@ -22,6 +22,7 @@ from epdt.wire.sip import Header
 from etoc_core.admission import check_not_killed, killed
 from etoc_core.authentication import Authentication, Pass
 from etoc_core.kick_off import KickOff
+from etoc_core.own_share import check_is_ours
 from etoc_core.register_request import RegisterRequest
 from etoc_core.registrations import Registration, Registrations
 from etoc_core.settings import RegistrationSettings
@@ -60,6 +61,8 @@ class Registrar:
         user = self._directory.subscribers.get(number) or self._newcomer(number)
         if user is None or user.kind is Kind.RADIO:
             raise Refusal(404, Cause.ILLEGAL_USER, f"there is no eToC user {shown(number)}")
+        if self._directory.centers:
+            check_is_ours(self._directory, user.number, transaction.flow.transport)
         if user.confirmed:  # else it must prove itself first, so that it can be told
             check_not_killed(user)
         self._authentication.challenge_at_once(transaction, user)

@@ -12,6 +12,7 @@ from epdt.net.timer import now
 from epdt.node.logs import Logger
 from epdt.sip.flow import Flow
 from epdt.sip.stream import StreamFlow
+from epdt.sip.triage import Addresses
 from epdt.sip.udp import UdpFlow
 from epdt.wire.causes import Cause
 from epdt.wire.fields import NameAddress
@@ -72,6 +73,7 @@ class Registrations(Mapping[Number, Registration]):
         self._removed = removed
         self._notes = notes
         self._entries: dict[Number, Registration] = {}
+        self.addresses = Addresses()
         self._reviews = Calendar(self._review)
 
     def __getitem__(self, number: Number) -> Registration:
@@ -88,6 +90,7 @@ class Registrations(Mapping[Number, Registration]):
 
     def put(self, entry: Registration) -> None:
         old, self._entries[entry.number] = self._entries.get(entry.number), entry
+        self.addresses.place(entry.number, entry.flow.remote)
         if old and old.flow != entry.flow:
             self._let_go(old)
             phones = not (old.is_terminal or entry.is_terminal)
@@ -102,6 +105,7 @@ class Registrations(Mapping[Number, Registration]):
         """A predecessor's. Their first reviews are spread out, or they would hold up the loop."""
         for index, entry in enumerate(entries):
             self._entries[entry.number], share = entry, index / len(entries)
+            self.addresses.place(entry.number, entry.flow.remote)
             due = entry.heard_at + self._silence * (1 + share) / 2
             if not entry.is_terminal and isinstance(entry.flow, UdpFlow):
                 due = entry.heard_at + share
@@ -122,6 +126,7 @@ class Registrations(Mapping[Number, Registration]):
         if entry := self._entries.pop(number, None):
             self._let_go(entry)
             self._reviews.cancel(number)
+            self.addresses.place(number, None)
             self._notes.strike(number)
             self._log.info("deregistered", number=number, why=why)
             self._removed(number, cause)

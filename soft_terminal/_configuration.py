@@ -60,7 +60,7 @@ class Fetcher:
         self.port = port
         self.xml: bytes | None = None
         self._path = configuration.path_for(number)
-        self._host = host
+        self.host = host
         self._get = get
         self._tag: str | None = None
         self._one_at_a_time = asyncio.Lock()
@@ -73,7 +73,7 @@ class Fetcher:
         """None if it has not changed."""
         async with self._one_at_a_time:
             try:
-                status, tag, body = await self._get(self._host, self.port, self._path, self._tag)
+                status, tag, body = await self._get(self.host, self.port, self._path, self._tag)
                 if status == 304:
                     return None
                 if status != 200:

@@ -36,6 +36,7 @@ from soft_terminal._station import Station, Urgency, checked_ptime, codecs_named
 T = TypeVar("T")
 
 _RETRY_SECONDS = 5
+_PATIENCE_SECONDS = 60  # with a Center that is too busy to register us
 _GOODBYE_SECONDS = 4
 
 
@@ -106,7 +107,7 @@ class Terminal(Station):
 
     async def register(self) -> None:
         """Register, and from then on send heartbeats and refresh. Raises Refused."""
-        await self._register()
+        await self._register_patiently()
         self._keeper = self._keeper or asyncio.create_task(self._keep_registered())
 
     async def deregister(self) -> None:
@@ -243,18 +244,39 @@ class Terminal(Station):
         checksum = configuration.checksum(listed) if self.groups else None
         granted, accepted = await self._opened()[1].register(self._expires, checksum)
         self.name = accepted.text("NAME") or ""
+        self._follow_to_own_center(self._opened()[0].socket)
         if self._fetcher and accepted.text("GrpUpdate") == "1":
             self._fetcher.forget()  # our list differs from the Center's, even if the file does not
             self._spawn(self.update())
         self._refresh_at = now() + granted * 0.8
         self.registered, self.kicked_off = True, None
 
+    def _follow_to_own_center(self, socket: SipSocket) -> None:
+        if redirection := socket.redirection:
+            ports, socket.redirection = ptt.Extension.of(redirection), None
+            self._position_port = ports.integer("PositionPort", self._position_port, 65535)
+            if fetcher := self._fetcher:
+                fetcher.host = socket.remote[0]
+                fetcher.port = ports.integer("HttpsPort", fetcher.port, 65535)
+
+    async def _register_patiently(self) -> None:
+        """A Center that is overloaded says when to come back."""
+        give_up_at = now() + _PATIENCE_SECONDS
+        while True:
+            try:
+                return await self._register()
+            except Refused as refused:
+                wait = refused.retry_after if refused.cause is Cause.CONGESTION else None
+                if not wait or now() + wait > give_up_at:
+                    raise
+            await asyncio.sleep(wait)
+
     async def _keep_registered(self) -> None:
         while True:
             lifetime = await self._opened()[1].heartbeat() if now() < self._refresh_at else None
             if lifetime is None:
                 try:
-                    await self._register()
+                    await self._register_patiently()
                     continue
                 except Refused:
                     self.registered, self._refresh_at = False, 0.0

@@ -1,6 +1,7 @@
 """A terminal's SIP socket, whose one flow leads to the Center, and a number's use of it."""
 
 import asyncio
+from ipaddress import IPv4Address
 
 from epdt.net.ports import Address, Interface, Network, written
 from epdt.net.timer import now
@@ -11,6 +12,7 @@ from epdt.ue.call import Trace
 from epdt.wire import ptt, sip
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
+from epdt.wire.fields import NameAddress
 from epdt.wire.numbers import Number
 from epdt.wire.sip import Header, Request, Response
 
@@ -25,6 +27,7 @@ class SipSocket:
         self.endpoint = Endpoint(self._serve, lambda reason: None)
         self.users: dict[str, Handler] = {}
         self.behind_nat = False
+        self.redirection: Response | None = None  # by which another Center sent us to this one
         self.arrived = 0.0  # when the message that is being handled came
         self._port = self.interface.open(0, self._receive, "the terminal's SIP port")
         self._trace = trace
@@ -34,6 +37,18 @@ class SipSocket:
         if self._trace:
             self._trace(f"-> {_describe(message)}")
         self._port.send(bytes(message), self.remote)
+
+    def follow(self, redirection: Response) -> bool:
+        """Go to the Center that has our number. A socket that several numbers share stays."""
+        place = NameAddress.parse(redirection.require("Contact")).uri
+        try:
+            host = str(IPv4Address(place.host))
+        except ValueError:
+            return False
+        if len(self.users) > 1:
+            return False
+        self.remote, self.redirection = (host, place.port or 5060), redirection
+        return True
 
     def send_beside(self, data: bytes, port: int) -> None:
         """To another of the Center's ports."""

@@ -1,5 +1,6 @@
 """What a terminal raises."""
 
+from epdt.sip.responses import retry_after
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.tbcp import DenyReason
 
@@ -15,6 +16,7 @@ class Refused(TerminalError):
         super().__init__(f"{refusal.status} {refusal} (Cause {refusal.cause})")
         self.status: int = refusal.status
         self.cause: Cause = refusal.cause
+        self.retry_after: int | None = retry_after(refusal)  # seconds
 
 
 class FloorDenied(TerminalError):

@@ -17,7 +17,7 @@ from epdt.wire.numbers import Number
 from epdt.wire.ptt import AuthType, Extension, Service
 from epdt.wire.sip import Header, Response
 
-_MAX_CHALLENGES = 4
+_MAX_CHALLENGES = 4  # a redirection counts as one
 _VERSION = f"epdt-{version('epdt')}"
 
 Sign = Callable[[str, str], Awaitable[str]]  # a challenge and a URI, to an Authorization value
@@ -88,6 +88,9 @@ class Registration:
                 cseq=next(self._cseqs),
             )
             response = await self._connection.ask(request)
+            if response.status == 302 and self._connection.socket.follow(response):
+                headers, params = [], {}
+                continue
             if response.status != 401:
                 break
             asked = Extension.of(response)

@@ -124,6 +124,10 @@ class Phones:
     def link_changed(self, link: Link) -> None:
         self._roll.link_changed(link)
 
+    def report_channels(self) -> None:
+        for group in self._listeners:
+            self._report(group)
+
     def close(self) -> None:
         for number in list(self._channels):
             self.gone(number, Cause.NETWORK_FAILURE)
@@ -149,7 +153,8 @@ class Phones:
 
     def _report(self, number: Number) -> None:
         """The switch must invite this Center for a group that only a channel here wants."""
-        if (group := self._kit.directory.groups.get(number)) and group.home is Home.PDT:
+        directory = self._kit.directory
+        if (group := directory.groups.get(number)) and directory.floor_of(group) is Home.PDT:
             self._roll.report(number)
 
 

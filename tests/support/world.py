@@ -178,7 +178,7 @@ class World:
     def crash(self, name):
         """The node stops without a word to anyone."""
         drop, self.wire.drop = self.wire.drop, lambda datagram: True
-        notes = dict(self.ledgers[name].notes)
+        notes = dict(self.ledgers.pop(name).notes)
         getattr(self, name).close()
         self.ledgers[name].notes = notes
         setattr(self, name, None)

@@ -19,6 +19,7 @@ class AlarmKind(StrEnum):
     STATUS = "status"
     TRUNK = "trunk"
     SLOW = "slow"
+    OVERLOAD = "overload"
     DATABASE = "database"
     RECORDING = "recording"
     CLUSTER = "cluster"  # no takeover is possible; the subject is `nats` or `partner`
