@@ -43,8 +43,10 @@ def _setting_up(settings: ModuleSettings) -> Iterator[Request]:
 
 
 class Driver:
-    def __init__(self, port: Port, settings: ModuleSettings) -> None:
+    def __init__(self, port: Port, settings: ModuleSettings, key_up_timeout: float) -> None:
         self._settings = settings
+        # A module that is still waking its repeater transmits too, so only the last poll counts.
+        self._report_seconds = max(key_up_timeout - 1.5 * POLL_SECONDS, POLL_SECONDS)
         self._link = Link(port, settings.text_order, self)
         self._errands = Errands(self._link, self._air_is_free, self.fault)
         self._why_down: str | None = "it has not answered yet"
@@ -58,7 +60,7 @@ class Driver:
 
     def start(self, listener: Listener) -> None:
         self._listener = listener
-        self._voice = Voice(self._link, self._settings, listener)
+        self._voice = Voice(self._link, self._settings, listener, self._report_seconds)
         self._started = True
         self._link.open()
 

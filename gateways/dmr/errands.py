@@ -19,11 +19,12 @@ MAX_ERRANDS = 32
 # Together they stay inside the 12 s for which the switch waits for a message's result.
 WAIT_SECONDS = 5.0  # for the air to be free
 REPORT_SECONDS = 6.0
+GROUP_WAIT_SECONDS = 150.0  # its sender has had an answer, so it must outlast a long burst
 _RETRY_SECONDS = 0.25
 _FAILURES = (Event.TEXT_UNDELIVERED, Event.REMOTE_FAILED)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class _Errand:
     request: Request
     success: Event | None  # None if the module's answer is all that there will be
@@ -51,7 +52,8 @@ class Errands:
         if len(self._waiting) >= MAX_ERRANDS:
             then(Refusal(503, Cause.CONGESTION, f"{MAX_ERRANDS} are waiting for the air already"))
             return
-        self._waiting.append(_Errand(request, success, then, now() + WAIT_SECONDS))
+        wait = GROUP_WAIT_SECONDS if request.values.get("text_type") == "group" else WAIT_SECONDS
+        self._waiting.append(_Errand(request, success, then, now() + wait))
         self._start_next()
 
     def reported(self, event: Event) -> None:
@@ -73,9 +75,9 @@ class Errands:
             errand.then(refusal)
 
     def _start_next(self) -> None:
-        while self._waiting and self._waiting[0].start_by <= now():
-            busy = Refusal(486, Cause.USER_BUSY, f"the channel was busy for {WAIT_SECONDS:g} s")
-            self._waiting.popleft().then(busy)
+        while late := next((it for it in self._waiting if it.start_by <= now()), None):
+            self._waiting.remove(late)
+            late.then(Refusal(486, Cause.USER_BUSY, "the channel has stayed busy"))
         if self._waiting and self._current is None and self._air_is_free():
             self._current = errand = self._waiting.popleft()
             self._patience.start(REPORT_SECONDS)

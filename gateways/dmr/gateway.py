@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from epdt.node.kit import Kit
-from epdt.store.directory import Entry
 from gateways.dmr.api import remote_routes
 from gateways.dmr.driver import Driver
 from gateways.dmr.settings import DmrSettings
@@ -13,7 +12,7 @@ from gateways.radio.donor import OnResult
 from gateways.radio.gateway import Closing, Gateway
 from gateways.radio.line import Line, cord
 from gateways.radio.port import Port, PseudoTerminal, SerialPort
-from gateways.radio.roll import radios_behind
+from gateways.radio.roll import follow_radios
 
 # DMR's kill can be undone, so it serves for our stun too.
 _FUNCTIONS = {"stun": "kill", "kill": "kill", "revive": "revive"}
@@ -22,7 +21,7 @@ _FUNCTIONS = {"stun": "kill", "kill": "kill", "revive": "revive"}
 def assemble(
     kit: Kit, settings: DmrSettings, port: Port, line: Line, closing: Sequence[Closing] = ()
 ) -> Gateway:
-    driver = Driver(port, settings.module)
+    driver = Driver(port, settings.module, settings.bridge.key_up_timeout)
 
     def put_order(air_id: int, event: str, then: OnResult) -> None:
         driver.remote(air_id, _FUNCTIONS[event], then)
@@ -40,20 +39,9 @@ def build(kit: Kit, settings: DmrSettings) -> Gateway:
         return assemble(kit, settings, SerialPort(settings.serial.port, baud), line)
     terminal, (ours, its) = PseudoTerminal(settings.data_dir / f"{name}.tty"), cord()
     module = Module(terminal, its, settings.module.text_order)
-    _put_on_the_air(kit, settings, module)
+
+    def put(air_id: int, echoes: bool) -> None:
+        module.radio(air_id).echoes = echoes
+
+    follow_radios(kit.directory, settings, put)
     return assemble(kit, settings, SerialPort(str(terminal.link), baud), ours, [module])
-
-
-def _put_on_the_air(kit: Kit, settings: DmrSettings, module: Module) -> None:
-    """The gateway's radios, as the directory has them from time to time. The first one echoes."""
-
-    def review() -> None:
-        for place, (_, air_id) in enumerate(sorted(radios_behind(kit.directory, settings).items())):
-            module.radio(air_id).echoes = place == 0
-
-    def changed(old: Entry | None, new: Entry | None) -> None:
-        if new and (settings.switch.name in new.sites or new.number in settings.bridge.radios):
-            review()
-
-    kit.directory.watch(changed)
-    review()

@@ -14,7 +14,6 @@ from gateways.dmr.messages import Answer, Report, Request
 from gateways.dmr.settings import ModuleSettings
 from gateways.radio.donor import Listener
 
-_REPORT_SECONDS = 0.5  # for 0x61, before a state of "transmitting" is taken in its place
 _UNASKED_SECONDS = 2.0  # it sends data and acknowledgements by itself, and must be let finish
 _FAILURES = {
     Event.TRANSMISSION_REFUSED: "the module refuses to transmit: the channel is in use",
@@ -32,12 +31,16 @@ class Key(Enum):
 
 
 class Voice:
-    def __init__(self, link: Link, settings: ModuleSettings, listener: Listener) -> None:
+    def __init__(
+        self, link: Link, settings: ModuleSettings, listener: Listener, report_seconds: float
+    ) -> None:
+        """After `report_seconds` with no 0x61, a state of "transmitting" is taken in its place."""
         self.key = Key.OFF
         self.receiving = False
         self._link = link
         self._analogue = settings.analogue
         self._listener = listener
+        self._report_seconds = report_seconds
         kind, to = ("analogue", 0) if settings.analogue else ("group", settings.talkgroup)
         self._start = Request(Command.CALL, {"call_type": kind, "id": to})
         self.stop = Request(Command.CALL, self._start.values, stop=True)
@@ -95,7 +98,7 @@ class Voice:
                 self._reception_began({})
 
     def _seen_transmitting(self) -> None:
-        if self.key is Key.ACCEPTED and now() - self._accepted_at >= _REPORT_SECONDS:
+        if self.key is Key.ACCEPTED and now() - self._accepted_at >= self._report_seconds:
             self._is_up()
         elif now() - self._accounted_for_at >= _UNASKED_SECONDS:
             self._listener.fault("stuck_transmitter", "the module transmits unasked")

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from epdt.node.kit import Kit
-from epdt.store.directory import Entry
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from gateways.pei.api import station_routes
@@ -15,7 +14,7 @@ from gateways.radio.audio import open_line
 from gateways.radio.gateway import Closing, Gateway
 from gateways.radio.line import Line, cord
 from gateways.radio.port import Port, PseudoTerminal, SerialPort
-from gateways.radio.roll import radios_behind
+from gateways.radio.roll import follow_radios
 
 
 def assemble(
@@ -33,7 +32,12 @@ def build(kit: Kit, settings: PeiSettings) -> Gateway:
         return assemble(kit, settings, SerialPort(settings.serial.port, baud), line)
     terminal, (ours, its) = PseudoTerminal(settings.data_dir / f"{name}.tty"), cord()
     simulator = simulator_for(settings, terminal, its)
-    _put_on_the_air(kit, settings, simulator)
+
+    def put(air_id: int, echoes: bool) -> None:
+        with suppress(Malformed):  # an ID that is no number's cannot be on this air
+            simulator.radio(settings.station.written(air_id)).echoes = echoes
+
+    follow_radios(kit.directory, settings, put)
     return assemble(kit, settings, SerialPort(str(terminal.link), baud), ours, [simulator])
 
 
@@ -46,19 +50,3 @@ def simulator_for(
     return Simulator(
         port, line, donor=donor, group=settings.talkgroup, alphabet=station.alphabet, tell=tell
     )
-
-
-def _put_on_the_air(kit: Kit, settings: PeiSettings, simulator: Simulator) -> None:
-    """The gateway's radios, as the directory has them from time to time. The first one echoes."""
-
-    def review() -> None:
-        for place, (_, air_id) in enumerate(sorted(radios_behind(kit.directory, settings).items())):
-            with suppress(Malformed):  # an ID that is no number's cannot be on this air
-                simulator.radio(settings.station.written(air_id)).echoes = place == 0
-
-    def changed(old: Entry | None, new: Entry | None) -> None:
-        if new and (settings.switch.name in new.sites or new.number in settings.bridge.radios):
-            review()
-
-    kit.directory.watch(changed)
-    review()

@@ -66,6 +66,7 @@ class Bridge:
 
     def set_up(self, up: bool) -> None:
         self._up = up
+        self._transmitter.drop_held()
         self.reception_ended()
 
     def close(self) -> None:

@@ -23,7 +23,7 @@ from epdt.node.positions import Positions, moment
 from epdt.node.stun import OnStatus, Put, Stun
 from epdt.node.trunk.event_feed import EventFeed
 from epdt.node.trunk.link import Link
-from epdt.node.trunk.trunk import Route, Trunk, by_service
+from epdt.node.trunk.trunk import Route, Trunk, service_among
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, State, Subscriber
 from epdt.wire.causes import Cause, Refusal
@@ -185,8 +185,8 @@ class Gateway(Members):
         }
         trunk.routes |= {
             "INVITE": self._invited_by_switch,
-            "MESSAGE": by_service({Service.MESSAGE: self._texts.post.arrived}),
-            "PUBLISH": by_service(orders),
+            "MESSAGE": _only({Service.MESSAGE: self._texts.post.arrived}),
+            "PUBLISH": _only(orders),
             "SUBSCRIBE": feed.subscribed,
         }
 
@@ -235,6 +235,20 @@ class Gateway(Members):
             faults=dict(self.health.faults),
             facts=dict(self._donor.facts()),
         )
+
+
+def _only(routes: Mapping[Service, Route]) -> Route:
+    """The switch takes a gateway for a site, so whoever asks for more is told here why not."""
+
+    def route(link: Link, transaction: ServerTransaction) -> None:
+        try:
+            service = service_among(routes, transaction)
+        except Refusal as refusal:
+            why = "that radio is behind a gateway, which does not carry this service"
+            raise Refusal(refusal.status, refusal.cause, why) from None
+        routes[service](link, transaction)
+
+    return route
 
 
 def _codecs(settings: RadioSettings) -> Codecs:

@@ -25,6 +25,23 @@ def radios_behind(directory: Directory, settings: RadioSettings) -> dict[Number,
     return {user.number: _air_id(user.number, settings) for user in users}
 
 
+def follow_radios(
+    directory: Directory, settings: RadioSettings, put: Callable[[int, bool], None]
+) -> None:
+    """For a simulator: `put` gets each ID, and whether it is the lowest number's, which echoes."""
+
+    def review() -> None:
+        for place, (_, air_id) in enumerate(sorted(radios_behind(directory, settings).items())):
+            put(air_id, place == 0)
+
+    def changed(old: Entry | None, new: Entry | None) -> None:
+        if isinstance(new, Subscriber) and _is_behind(new, settings):
+            review()
+
+    directory.watch(changed)
+    review()
+
+
 def _is_behind(user: Subscriber, settings: RadioSettings) -> bool:
     bridge = settings.bridge
     if user.kind is not Kind.RADIO or user.number == bridge.number:
@@ -68,6 +85,8 @@ class Roll:
             return f"setting bridge.number: the directory has no radio {self.donor}"
         if not donor.stands_by(self.group):
             return f"setting bridge.number: {self.donor} does not stand by in {self.group}"
+        if donor.state is not State.ACTIVE:
+            return f"the donor {self.donor} is {donor.state}, so nothing is transmitted"
         if missing := sorted(set(self._settings.bridge.radios) - self.ids.keys()):
             return f"setting bridge.radios: the directory has no radio {missing[0]}"
         return None

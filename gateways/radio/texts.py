@@ -7,6 +7,8 @@ number after a leading `@`, or else whoever last wrote to it, or else the group.
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable
+from functools import partial
+from unicodedata import normalize
 
 from epdt.net.rate import Allowance
 from epdt.net.timer import now
@@ -22,7 +24,8 @@ from gateways.radio.donor import Body, Donor, OnResult
 from gateways.radio.roll import Roll
 from gateways.radio.settings import BridgeSettings
 
-_ADDRESSED = re.compile(r"@([0-9]{6,9})\s+(?=\S)")
+# A Chinese keypad types full-width signs, and Chinese has no spaces.
+_ADDRESSED = re.compile(r"\s*[@＠]([0-9０-９]{6,9})(?!\d)[\s,，:：]*(?=\S)")
 # A radio that answers by itself must not keep a failure going round.
 _NOTICES = (1, 1 / 10)  # at once, and per second
 
@@ -64,7 +67,7 @@ class Texts:
         sender = self._roll.number_of(air_id)
         dialled: str = self._roll.group if to_group else self._correspondent(sender)
         if isinstance(body, str) and not to_group and (addressed := _ADDRESSED.match(body)):
-            dialled, body = addressed[1], body[addressed.end() :]
+            dialled, body = normalize("NFKC", addressed[1]), body[addressed.end() :]
         parts = deque[Body]([body] if isinstance(body, int) else parts_of(body))
 
         def send_next(refusal: Refusal | None = None) -> None:
@@ -94,6 +97,12 @@ class Texts:
         if self._notices[self._roll.number_of(air_id)].take(now()):
             self._donor.send(air_id, f"未送达 Not sent {dialled}", lambda result: None)
 
+    def _sent_to_group(self, then: OnResult, refusal: Refusal | None) -> None:
+        """Its sender is not told."""
+        if refusal:
+            self._fault("undelivered", f"to the talkgroup: {refusal}")
+        then(refusal)
+
     def _to_the_air(self, number: Number, message: ShortMessage, then: OnResult) -> None:
         content, (sender, _) = message.content, self._directory.shown_as(message.sender)
         body = content.status if content.is_status else content.text
@@ -106,7 +115,7 @@ class Texts:
         elif message.to.is_group and message.sender in self._roll:
             then(None)  # it has come from the air
         elif message.to.is_group:
-            self._donor.send(None, body, then)
+            self._donor.send(None, body, partial(self._sent_to_group, then))
         elif number in self._roll.ids:
             self._wrote_last[number] = message.sender, now()
             self._donor.send(self._roll.ids[number], body, then)

@@ -1,11 +1,12 @@
 """Puts the group's voice on the air: key up, hold the voice until the donor is up, key down.
 
 state     leaves on                                                           for
-OFF       someone has the floor, and the donor is not receiving               KEYING
+OFF       someone has the floor or has just had it, and the air is free       KEYING
 KEYING    the donor is up                                                     ON
           a refusal, or key_up_timeout                                        RESTING
 ON        all has been played, and the floor is idle or its holder is mute    OFF
           the donor has stopped                                               RESTING
+          the call has become an emergency, which only a key-up can say       OFF
           max_transmission, counted for the present talker                    OFF
 RESTING   a moment                                                            OFF
 """
@@ -54,19 +55,26 @@ class Transmitter:
         self._blocked = True
         self._active_at = 0.0  # of the last sign of life: a new talker, or a frame played
         self._cut_at = 0.0
+        self._owed_until: float | None = None  # for voice that is held when its talker is done
         self._next_frame = 0.0
         self._timer = Timer(self._expired)
 
     def floor_taken(self, *, emergency: bool) -> None:
         """By someone who is not on the air. Each new talker starts the watchdogs afresh."""
-        while self.state is Keying.OFF and self._held and self._held[0][0] < now() - _EARLY_SECONDS:
-            self._held.popleft()
-        self._wanted, self._emergency = True, emergency
+        self._write_off()
+        if self.state is Keying.OFF and self._owed_until is None:
+            while self._held and self._held[0][0] < now() - _EARLY_SECONDS:
+                self._held.popleft()
+        if emergency and not self._emergency:
+            self._unkey(Keying.OFF)
+        self._wanted, self._emergency, self._owed_until = True, emergency, None
         self._active_at, self._cut_at = now(), now() + self._settings.max_transmission
         self._key()
 
     def floor_idle(self) -> None:
-        """What is held is still played, unless the transmitter is not to be had."""
+        """What is held is still played, if the transmitter is to be had soon."""
+        if self._wanted and self._held:
+            self._owed_until = now() + MAX_HELD_SECONDS
         self._wanted = False
 
     def voice(self, pcm: Pcm) -> None:
@@ -80,6 +88,10 @@ class Transmitter:
             self._unkey(Keying.OFF)
         else:
             self._key()
+
+    def drop_held(self) -> None:
+        self._held.clear()
+        self._owed_until = None
 
     def up(self) -> None:
         if self.state is Keying.KEYING:
@@ -97,10 +109,16 @@ class Transmitter:
         self._timer.close()
 
     def _key(self) -> None:
-        if self.state is Keying.OFF and self._wanted and not self._blocked:
+        self._write_off()
+        if self.state is Keying.OFF and (self._wanted or self._owed_until) and not self._blocked:
             self.state = Keying.KEYING
             self._timer.start(self._settings.key_up_timeout)
             self._donor.key_up(emergency=self._emergency)
+
+    def _write_off(self) -> None:
+        if self.state is Keying.OFF and self._owed_until and now() >= self._owed_until:
+            self._fault("not_transmitted", "the air was not to be had for a burst, or for its end")
+            self.drop_held()
 
     def _unkey(self, then: Keying) -> None:
         keyed, self.state = self.state in (Keying.KEYING, Keying.ON), then
@@ -125,12 +143,14 @@ class Transmitter:
         if time >= self._cut_at:
             self._fault("too_long", f"cut off after {self._settings.max_transmission:g} s")
             self._wanted = False
-            self._held.clear()
+            self.drop_held()
             self._unkey(Keying.OFF)
             return
         if self._held:
             self._active_at = time
             self._line.play(self._held.popleft()[1])
+            if not self._held:
+                self._owed_until = None
         elif time - self._active_at >= (self._silence if self._wanted else _HANG_SECONDS):
             self._unkey(Keying.OFF)
             return

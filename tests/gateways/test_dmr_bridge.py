@@ -49,7 +49,7 @@ async def on_the_air(world, number=ANN):
 
 async def test_voice_waits_for_a_slow_transmitter_and_a_reply_comes_back_under_its_number():
     async with DmrWorld(piece=1) as world:
-        world.module.key_up_seconds = 0.45
+        world.module.key_up_seconds = 1.2  # it says that it transmits well before it can
         call = await (await world.terminal(ANN)).call(FUSED)
         await talk(call)
         await until(lambda: world.far.heard, 2)
@@ -115,7 +115,7 @@ async def test_no_lost_report_leaves_a_floor_held_or_a_burst_unsent():
         assert await until(lambda: world.floor() is None) < 2.3
         assert world.faults("lost_report") == 2
         await talk(await ann.incoming())
-        await until(lambda: world.far.heard, 2)
+        await until(lambda: world.far.heard, 3)
         assert len(world.far.heard[0]) == len(TUNE)
 
 
@@ -159,6 +159,17 @@ async def test_one_who_pre_empts_a_radio_goes_on_the_air_when_the_air_is_free():
         await until(lambda: world.far.heard, 2)
         assert notes_in(world.far.heard[0]) == NOTES
         assert world.logged("radio not heard", number=FAR, why="revoked: preempted")
+
+
+@pytest.mark.parametrize(("tunes", "heard", "faults"), [(3, [NOTES], 0), (10, [], 1)])
+async def test_a_burst_that_ends_while_a_radio_talks_follows_it_or_is_counted(tunes, heard, faults):
+    async with DmrWorld() as world:
+        chief = await world.terminal(CHIEF)
+        world.module.talk(FAR_ID, TUNE * tunes)
+        await talk(await chief.incoming())
+        await asyncio.sleep(10)
+        assert list(map(notes_in, world.far.heard)) == heard
+        assert (world.faults("not_transmitted"), world.module.transmitting) == (faults, False)
 
 
 async def test_the_transmitter_is_unkeyed_though_the_first_stops_are_lost():
@@ -267,6 +278,9 @@ async def test_texts_go_both_ways_with_their_results():
         assert await read_by(ann) == (FAR, None, "门口")
         world.module.text(FAR_ID, f"@{BO} " + "长" * 22 + "😀尾")
         assert [(await read_by(bo))[2] for _ in range(2)] == ["长" * 22, "😀尾"]
+        for address in (f"@{BO}", "＠３６１７０２０１　", f" @{BO}："):
+            world.module.text(FAR_ID, f"{address}到了")
+            assert await read_by(bo) == (FAR, None, "到了")
         await ann.send_text(FUSED, "集合")
         await asyncio.sleep(1)
         assert list(world.far.texts) == ["到哪了\x10h\r\n", "集合"]
@@ -292,6 +306,29 @@ async def test_a_text_waits_for_the_air_but_not_for_ever():
         await ann.send_text(FAR_2, "two")
         assert list(world.far_2.texts) == ["two"]
         assert ann.current_call is None  # and a private call is not for the group's ears
+
+
+async def test_a_text_to_the_group_outlasts_a_long_burst_and_its_loss_is_counted():
+    async with DmrWorld() as world:
+        bo = await world.terminal(BO)
+        world.module.talk(FAR_ID, TUNE * 20, call_type="individual")
+        await bo.send_text(FUSED, "集合")
+        with pytest.raises(Refused, match="busy"):
+            await bo.send_text(FAR_2, "one")
+        await until(lambda: list(world.far_2.texts) == ["集合"], 12)
+        world.module.talk(FAR_ID, TUNE, call_type="individual")
+        await bo.send_text(FUSED, "解散")
+        await asyncio.sleep(0.2)
+        world.cable.unplug()
+        await until(lambda: world.faults("undelivered") == 1, 1)
+
+
+async def test_what_a_gateway_does_not_carry_is_refused_in_plain_words(tmp_path):
+    async with DmrWorld(tmp_path) as world:
+        for service in ("otap/query", "locate", "authenticate"):
+            reply = await world.api().post(f"/subscribers/{FAR}/{service}")
+            assert (reply.status_code, "behind a gateway" in reply.text) == (409, True)
+        assert "as id:1001" in (await world.api("gateway").post("/radios/1001/check")).text
 
 
 async def test_an_alarm_is_our_alarm_and_makes_the_next_call_an_emergency(tmp_path):
@@ -352,6 +389,10 @@ async def test_the_switchs_stun_reaches_the_radio_and_bars_it_at_once(tmp_path):
 
 async def test_a_wrong_roster_or_channel_is_named():
     async with DmrWorld() as world:
+        world.change(DONOR, state=State.STUNNED)
+        assert "is stunned" in world.alarms()["radio", "directory"]["why"]
+        world.change(DONOR, state=State.ACTIVE)
+        assert not world.alarms()
         world.change(DONOR, groups=())
         assert "does not stand by" in world.alarms()["radio", "directory"]["why"]
         world.module.memory.channels[1] = world.module.memory.channels[9]

@@ -29,7 +29,7 @@ from tests.support.radio_gateway import (
     tune,
     until,
 )
-from tests.support.world import ANN, FUSED, RADIO
+from tests.support.world import ANN, BO, FUSED, RADIO
 
 SAMPLE = Path(__file__).parents[2] / "config" / "pei.toml"
 TUNE = tune(LOW, HIGH)
@@ -112,6 +112,19 @@ async def test_an_emergency_crosses_both_ways():
         await until(lambda: not (world.switch.exchange.calls or world.air.call), 120)
         await talk(await ann.call(FUSED, priority="emergency"))
         assert world.air.call.priority.name == "EMERGENCY"
+
+
+async def test_an_emergency_that_cuts_into_a_transmission_is_dialled_as_one():
+    async with PeiWorld() as world:
+        ann, bo = await world.terminal(ANN), await world.terminal(BO)
+        call = await ann.call(FUSED)
+        await call.send(FRAMES * 2)
+        await (await bo.incoming()).leave()
+        assert (world.gateway.transmitter.state, world.air.call.priority.name) == ("on", "NORMAL")
+        await talk(await bo.call(FUSED, priority="emergency"))
+        assert world.air.call.priority.name == "EMERGENCY"
+        await world.far.bursts.get()
+        assert notes_in((await world.far.bursts.get())[-len(TUNE) :]) == [LOW, HIGH]
 
 
 async def test_text_status_and_position_reach_the_other_side():
