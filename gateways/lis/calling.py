@@ -5,6 +5,7 @@ Annex D carries no voice. The LIS says what to dial, and the dispatcher's own te
 
 from collections.abc import Iterable, Sequence
 from typing import Self
+from unicodedata import normalize
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -38,7 +39,8 @@ class Choice(BaseModel):
 
     def takes(self, train: TrainView) -> bool:
         if self.train_number:
-            return self.train_number.upper() == (train.train_number or "").upper()
+            typed = normalize("NFKC", self.train_number)  # a Chinese keyboard's may be full-width
+            return typed.upper() == (train.train_number or "").upper()
         if self.set_number:
             return self.set_number == train.set_number
         return self.every_train or self.direction == train.direction

@@ -39,6 +39,7 @@ async def test_trains_are_found_by_number_set_or_direction(tmp_path):
     async with RailWorld(tmp_path) as world:
         await (await world.session()).say(TrainList(TRAINS))
         assert await plan(world, train_number=" g1002") == ([RADIO], None)
+        assert await plan(world, train_number="Ｇ１００２") == ([RADIO], None)
         assert await plan(world, train_number="G1002", broadcast=True) == ([TEMPORARY], [RADIO])
         assert await plan(world, set_number=102) == ([TEMPORARY], [RADIO_2, CAB_3])
         assert await plan(world, train_number=1004) == ([SET_GROUP], None)
