@@ -145,6 +145,9 @@ class Programmer:
             except TimeoutError:
                 why = f"{user.number} has not finished in {session.seconds} s"
                 raise Refusal(504, Cause.TIMER_EXPIRED, why) from None
+            except asyncio.CancelledError:
+                begun = False  # the switch is stopping, and cannot wait for the radio
+                raise
             finally:
                 if begun and not radio.restarting:
                     with suppress(Refusal):  # the outcome stands without it

@@ -184,6 +184,16 @@ async def test_a_lost_reply_is_asked_for_and_a_silent_radio_times_out(monkeypatc
         assert world.metric("switch", "epdt_dropped_total", reason="malformed_otap") > 0
 
 
+async def test_an_exchange_that_the_switchs_stop_cuts_short_waits_for_nothing(monkeypatch):
+    radio_that(monkeypatch, lambda message, answers: [])
+    async with DataWorld() as world:
+        asking = asyncio.create_task(post(world, "query"))
+        await asyncio.sleep(1)
+        world.wire.drop = lambda datagram: True
+        asking.cancel()
+        assert (await asyncio.wait([asking], timeout=0.01))[0]
+
+
 async def test_parts_may_come_in_any_order_and_a_radio_may_have_no_queries(monkeypatch):
     answer = [reversed]
     radio_that(monkeypatch, lambda message, answers: answer[0](answers))
