@@ -1,6 +1,7 @@
 """The command that explains a frame."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from importlib import import_module
 from typing import Annotated
@@ -13,19 +14,24 @@ from epdt_cli.output import AsJson, plain, print_json
 
 Fields = dict[str, object]
 
+_NOT_DIGITS = re.compile(r"[\s:,]|\b0[xX]")
+
 
 def decode(
     protocol: Annotated[
         str, typer.Argument(help="sip, psip, rtp, tbcp, location, dmr, pei, otap or lis.")
     ],
-    frame: Annotated[str, typer.Argument(metavar="HEX", help="Spaces and colons are ignored.")],
+    digits: Annotated[
+        list[str], typer.Argument(metavar="HEX", help="Spaces, colons, commas and 0x are ignored.")
+    ],
     as_json: AsJson = False,
 ) -> None:
     """Explain one frame."""
     if protocol.lower() not in _DECODERS:
         raise Malformed(f"protocol {shown(protocol)} is not one of {', '.join(_DECODERS)}")
+    frame = " ".join(digits)
     try:
-        data = bytes.fromhex("".join(frame.replace(":", " ").split()).removeprefix("0x"))
+        data = bytes.fromhex(_NOT_DIGITS.sub("", frame))
     except ValueError:
         raise Malformed(f"{shown(frame)} is not pairs of hex digits") from None
     try:
@@ -94,14 +100,20 @@ _DECODERS: dict[str, Callable[[bytes], Fields]] = {
 }
 
 
-def print_fields(fields: Fields, as_json: bool, indent: str = "") -> None:
+def print_fields(fields: Fields, as_json: bool) -> None:
     if as_json:
         print_json(fields)
         return
+    for line in _lines(fields):
+        print(plain(line))
+
+
+def _lines(fields: Fields) -> Iterator[str]:
+    """A list repeats its name for each of its items."""
     for name, value in fields.items():
-        if isinstance(value, dict):
-            print(f"{indent}{plain(name)}:")
-            print_fields(value, as_json, indent + "  ")
-        elif value is not None:
-            for each in value if isinstance(value, list) else [value]:
-                print(f"{indent}{plain(name)}: {plain(str(each))}")
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, dict):
+                yield f"{name}:"
+                yield from (f"  {line}" for line in _lines(each))
+            elif each is not None:
+                yield f"{name}: {each}"

@@ -24,6 +24,7 @@ PLACE = (
 )
 PLACED = {"number": "36170200", "longitude": 119.12313, "latitude": 34.232443, "speed": 5}
 PLACED |= {"direction": 90, "altitude": 32, "accuracy": 10, "time": "2026-01-31T08:00:09"}
+SET_HOME = "0202 000a 0807 00 01 cd0005 10a900"
 
 
 def printed(*arguments):
@@ -57,6 +58,8 @@ def test_number(number, kind, air_id):
         ("location", f"aaaa cccc 2200 00000035 {PLACE} abcd", PLACED | {"spare": "abcd"}),
         ("location", f"5a5a 0039 01 000000 {PLACE.replace(' 000a', ' ffff')}", {"fix": False}),
         ("dmr", "68 31 01 01 95 BC 00 01 01 10", {"command": "set_colour_code", "colour_code": 1}),
+        ("dmr", "0x68,0x31, 0x01 0x01 0X95 0xBC 0x00 0x01 0x01 0x10", {"colour_code": 1}),
+        ("otap", SET_HOME, {"message": "ParamCfgReq", "coding": "unicode"}),
         ("pei", b"AT+CSQ?\r".hex(), {"name": "AT+CSQ", "form": "read"}),
         ("lis", "00 05 01 01 02 3F 00", {"line": 1, "message": "SessionResponse"}),
     ],
@@ -64,6 +67,17 @@ def test_number(number, kind, air_id):
 )
 def test_decode(protocol, frame, expected):
     assert fields("decode", protocol, frame).items() >= expected.items()
+
+
+def test_decode_takes_hex_without_quotes_and_indents_what_is_nested():
+    assert printed("decode", "otap", *SET_HOME.split()).splitlines()[3:] == [
+        "parameters:",
+        "  type: home",
+        "  type_code: 205",
+        "  items:",
+        "    nzi: 33",
+        "    np: 328",
+    ]
 
 
 def test_decode_shows_text_as_text_but_nothing_that_a_terminal_would_obey():
@@ -79,6 +93,7 @@ def test_decode_shows_text_as_text_but_nothing_that_a_terminal_would_obey():
         (("decode", "rtp", "8g"), "'8g' is not pairs of hex digits"),
         (("decode", "tbcp", "85cc0002"), "'85cc0002' is not tbcp: an RTCP packet says 12 bytes"),
         (("decode", "location", "5a5a0039"), "a position report has 59 bytes, not 4"),
+        (("decode", "otap", "0102"), "'0102' is not otap: PV and STYPE are 01 02"),
         (("token",), "epdt-data: no node has run here"),
         (("accounts",), "epdt-data: no node has run here"),
     ],
