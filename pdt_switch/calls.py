@@ -4,14 +4,16 @@ A call whose home is another switch passes through: one leg towards the home, an
 link that wants it (GA/T 1056 9.2).
 """
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.node.calls.answering import check_fit
 from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.include import IncludedLeg
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
+from epdt.node.calls.permission import check_active
 from epdt.node.calls.private_legs import PrivateBranchLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import BranchLeg, no_such_call, read_dial
@@ -19,13 +21,19 @@ from epdt.node.dual_mode import radio_has_it
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link, one_hop_on
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Directory, Home, State, Subscriber
+from epdt.store.directory import Directory, Group, Home, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from pdt_switch.listeners import Listeners
 from pdt_switch.registration import Whereabouts
 from pdt_switch.routes import Routes
+
+
+def _is_open_to(directory: Directory, group: Group, link: Link) -> bool:
+    """An eToC-only group is here only where several Centers share it, and only for them."""
+    shares = directory.centers.shares if directory.centers else ()
+    return group.home is Home.PDT or any(share.name == link.name for share in shares)
 
 
 class Branches(Members):
@@ -60,7 +68,9 @@ class Branches(Members):
         )
 
     def guests(self, group: Number) -> Iterable[Link]:
-        return self._listeners.of(group)
+        links, directory = self._listeners.of(group), self._directory
+        known = directory.groups.get(group)
+        return [link for link in links if _is_open_to(directory, known, link)] if known else links
 
     def home_of(self, group: Number) -> Link | None:
         return self._routes.home_of(group)
@@ -90,20 +100,24 @@ class Calls:
         self._exchange = exchange
         self._routes = routes
         self._voice = voice
+        self.admit: Callable[[Link, Dial], None] = lambda link, dial: None  # or raises Refusal
         self._radio_codecs = [name.upper() for name in radio_codecs]
 
     def invite(self, link: Link, transaction: ServerTransaction) -> None:
         """The peer has already checked that its user may make this call."""
         dial = read_dial(transaction.request)
+        self.admit(link, dial)
         terms = dial.terms
         if dial.restores and terms.kind is not CallKind.GROUP:
             self._handed_over(link, transaction, dial, dial.restores)
             return
-        if terms.overhears(terms.called):
+        if terms.overhears(terms.called) and not self._routes.is_way_home(link, terms.called):
             raise Refusal(403, Cause.CALLER_NOT_PERMITTED, "only the switch may listen in")
         if terms.kind is CallKind.GROUP:
             self._group_call(link, transaction, dial)
         elif terms.purpose or self._routes.is_switch(link):  # the home is behind that link
+            if not terms.purpose and (user := self._kit.directory.subscribers.get(terms.called)):
+                check_active(user)
             terms = replace(terms, hops=one_hop_on(terms.hops))
             self._exchange.invited_by_home(link, transaction, replace(dial, terms=terms))
         else:
@@ -125,11 +139,17 @@ class Calls:
                 check_fit(call, dial)
                 PrivateBranchLeg(call, link, self._voice, user).dialled(transaction, dial)
                 return
+        for call in self._exchange.running:
+            leg = call.legs.get(user)
+            if isinstance(leg, IncludedLeg) and leg.terms.id == dial.terms.id:
+                check_fit(call, dial)
+                IncludedLeg(call, link, self._voice, dial.terms).dialled(transaction, dial)
+                return
         raise no_such_call()
 
     def _group_call(self, link: Link, transaction: ServerTransaction, dial: Dial) -> None:
         group = self._kit.directory.group_at(dial.terms.called)
-        if group is None or group.home is not Home.PDT:
+        if group is None or not _is_open_to(self._kit.directory, group, link):
             raise Refusal(404, Cause.NO_SUCH_GROUP, f"{dial.terms.called} is not homed here")
         home = self._routes.home_of(group.number)
         if link is home:

@@ -25,6 +25,12 @@ class Terms:
     hops: int = 0  # of a private call, from switch to switch
     purpose: Purpose = Purpose.ORDINARY
     forwarded_by: tuple[Number, ...] = ()  # the number that was dialled first
+    within: Number | int | None = None  # of an include: the `channel` of the call that it is into
+
+    @property
+    def channel(self) -> Number | int:
+        """Radios at one site share a traffic channel if their calls agree in this."""
+        return self.within or (self.called if self.kind is CallKind.GROUP else self.id)
 
     @property
     def has_floor(self) -> bool:
@@ -33,6 +39,11 @@ class Terms:
     @property
     def as_raise(self) -> Raised:
         return Raised(self.priority, self.caller, self.caller_name, self.broadcast)
+
+    def yields_to(self, notice: Raised, *, from_home: bool) -> bool:
+        """Of two equal raises that have crossed, the one that the home took stands."""
+        crossed = from_home and notice.priority is self.priority
+        return (crossed or notice.priority.outranks(self.priority)) and notice != self.as_raise
 
     def raised_by(self, notice: Raised) -> "Terms":
         caller = replace(self, caller=notice.caller, caller_name=notice.name)

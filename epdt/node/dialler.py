@@ -107,9 +107,9 @@ def is_in_full(keys: str) -> bool:
 
 def _call(wish: wishes.Call, user: Subscriber, caller: Caller) -> Destination | Note:
     if wish.service is Service.CIRCUIT_DATA:
-        raise _only_a_handset("circuit data")
+        raise _not_served("circuit data is not served")
     if wish.open_channel:
-        raise _only_a_handset("an open channel call")
+        raise _not_served("an open channel call is not served")
     number = _number(wish.party, caller)
     if wish.status is not None:
         return Note(number, Content.of_status(wish.status))
@@ -158,7 +158,7 @@ def _number(party: Party, caller: Caller) -> Number:
         case parties.SpeedDial(key):
             raise _only_a_handset(f"speed dial {key}")
         case parties.IpHost():
-            raise _only_a_handset("a call to an IP address")
+            raise _not_served("a call to an IP address is not served")
 
 
 def _only_a_handset(what: str) -> Refusal:

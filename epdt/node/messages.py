@@ -139,6 +139,7 @@ class Post:
         user = callee(self._directory, message.to)
         users = (*self._directory.halves(user), self._directory.subscribers.get(message.sender))
         across = user.services.forwards or any(it and it.kind is Kind.RADIO for it in users)
+        across = across or self._directory.is_at_another_center(message.to)
         if self._switch and self._switch.up and not across:
             across = may_be_away(self._directory, self._members, message.to)
         if not (self._switch and across):
@@ -230,7 +231,8 @@ class Post:
         except Refusal as refusal:
             then(refusal.with_traceback(None))
             return
-        if fused and self._switch and self._switch.up and message.to != ALL_SITE:
+        across = group is not None and self._directory.floor_of(group) is Home.PDT
+        if across and self._switch and self._switch.up and message.to != ALL_SITE:
             self._send_copy((self._switch, message))
         then(None)
 

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from epdt.store.operators import Role
 from epdt.store.user_services import NO_SERVICES, Bar, Services
+from epdt.wire.centers import Centers
 from epdt.wire.errors import Malformed
 from epdt.wire.numbering import Numbering
 from epdt.wire.numbers import Number, NumberKind
@@ -162,6 +163,8 @@ class Directory:
 
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.numbering = Numbering()  # the node sets it
+        self.centers: Centers | None = None  # where several share the switch
+        self.center: str | None = None  # which of them this node is, if any
         self._subscribers: dict[str, Subscriber] = {}
         self._groups: dict[str, Group] = {}
         self._standby: dict[Number, dict[Number, Subscriber]] = {}
@@ -198,6 +201,17 @@ class Directory:
             return None
         implied = self.is_all_call(number) or self.numbering.is_elsewhere(number)
         return Group(number, Home.PDT) if implied else None
+
+    def floor_of(self, group: Group) -> Home:
+        """A group may span several Centers, so then every floor is at the switch."""
+        return Home.PDT if self.centers else group.home
+
+    def is_at_another_center(self, number: Number) -> bool:
+        """At one of several Centers: its range is not ours. A visitor is served where it comes."""
+        if not (self.centers and self.center) or self.numbering.is_outside(number):
+            return False
+        share = self.centers.share_of(number)
+        return share is None or share.name != self.center
 
     def is_all_call(self, group: Number) -> bool:
         """Call 999 is for its whole team (GA/T 1366 B.2.4.10), unless the roster has it."""
@@ -248,6 +262,10 @@ class Directory:
     def watch(self, watcher: Watcher) -> None:
         """Call `watcher(old, new)` for each entry that changes from now on."""
         self._watchers.append(watcher)
+
+    def forget_watchers(self) -> None:
+        """For a directory that outlives its node, as when that steps down to standby."""
+        self._watchers.clear()
 
     def apply(self, changes: Mapping[Number, Entry | None]) -> None:
         """Replace entries, or remove those mapped to None. Watchers see the finished result."""

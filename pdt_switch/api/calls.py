@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from epdt.node.access.visitor import Anyone
 from epdt.node.api import group_or_404, subscriber_or_404
-from epdt.store.directory import Permission
+from epdt.store.directory import Directory, Group, Permission
 from epdt.store.history import History
 from epdt.wire.codecs import codec_named
 from epdt.wire.numbers import MAX_DIGITS, Number, names_a_group
@@ -20,6 +20,14 @@ class Listening(BaseModel):
     call: int
 
 
+def _called_group(directory: Directory, number: str) -> Group:
+    """An all-call is in no roster."""
+    group = directory.group_at(number)
+    return (
+        group if group and directory.is_all_call(group.number) else group_or_404(directory, number)
+    )
+
+
 def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter:
     router, directory = APIRouter(tags=["calls"]), desk.directory
 
@@ -27,7 +35,7 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
     async def force_release(number: str, dispatcher: Dispatcher = None) -> None:
         """End a group's call, or the private or ambient call that a user is in (eToC 9.1.13)."""
         with desk.action("release", number, dispatcher, Permission.RELEASE):
-            find = group_or_404 if names_a_group(number) else subscriber_or_404
+            find = _called_group if names_a_group(number) else subscriber_or_404
             await control.release(find(directory, number))
 
     @router.post("/calls/{group}/break-in", status_code=204)
@@ -35,7 +43,7 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
         """Give the dispatcher the floor, whoever has it (9.1.12)."""
         dispatcher = dispatcher or desk.dispatcher(None).number
         with desk.action("break-in", group, dispatcher, Permission.BREAK_IN):
-            await control.break_in(group_or_404(directory, group), desk.dispatcher(dispatcher))
+            await control.break_in(_called_group(directory, group), desk.dispatcher(dispatcher))
 
     @router.delete("/calls/{group}/members/{number}", status_code=204)
     async def remove_member(
@@ -45,7 +53,7 @@ def call_routes(desk: Desk, control: CallControl, history: History) -> APIRouter
         visitor.check_sees(group)
         with desk.action("remove", number, dispatcher, Permission.RELEASE, group=group[:8]):
             member = subscriber_or_404(directory, number)
-            await control.put_out(group_or_404(directory, group), member)
+            await control.put_out(_called_group(directory, group), member)
 
     @router.post("/calls/{call}/members/{number}", status_code=204)
     async def include(call: str, number: str, dispatcher: NamedDispatcher = None) -> None:

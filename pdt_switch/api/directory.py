@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from epdt.node.access.visitor import Admin
 from epdt.node.api import group_or_404, subscriber_or_404
+from epdt.node.visitors.profile import check_is_no_visitor
 from epdt.store import roster_cells
 from epdt.store.directory import Permission, PhoneOption
 from epdt.store.roster_cells import MAX_GROUPS, MAX_SITES
@@ -109,6 +110,7 @@ def directory_routes(desk: Desk, store: Store) -> APIRouter:
             raise Malformed(f"{user} is a group's number")
         may = fields.permissions if "permissions" in fields.sent else None
         with desk.action("edit-user", user, None, None, **_audited(fields)) as detail:
+            check_is_no_visitor(desk.directory, user)
             detail["created"] = new = await store.edit(
                 lambda editor: editor.put(user, fields.cells(), only_new=create, permissions=may)
             )
@@ -117,6 +119,7 @@ def directory_routes(desk: Desk, store: Store) -> APIRouter:
     @router.delete("/subscribers/{number}", status_code=204)
     async def delete_subscriber(visitor: Admin, number: str) -> None:
         with desk.action("delete-user", number, None, None):
+            check_is_no_visitor(desk.directory, number)
             await store.follow()
             user = subscriber_or_404(desk.directory, number)
             await store.edit(lambda editor: editor.remove_user(user.number))
@@ -148,6 +151,8 @@ def directory_routes(desk: Desk, store: Store) -> APIRouter:
         """A fault in any part changes nothing."""
         add, remove = list(map(Number, members.add)), list(map(Number, members.remove))
         with desk.action("edit-members", number, None, None, add=add, remove=remove):
+            for member in (*add, *remove):
+                check_is_no_visitor(desk.directory, member)
             await store.follow()
             group = group_or_404(desk.directory, number)
             await store.edit(lambda editor: editor.change_members(group.number, add, remove))

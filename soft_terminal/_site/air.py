@@ -24,15 +24,15 @@ class Air:
         self._alarms = kit.alarms
         self._users = users
         self._callers: dict[Number, Ticket] = {}  # radios whose dial is in the queue
-        self._calls: dict[RunningCall, Ticket] = {}  # and calls from elsewhere
+        self._calls: dict[RunningCall, tuple[Number, Ticket]] = {}  # and calls to radios
 
-    def carries(self, called: Number) -> bool:
-        group = self.directory.groups.get(called)
+    def carries(self, terms: Terms) -> bool:
+        group = self.directory.groups.get(terms.channel) if isinstance(terms.channel, str) else None
         return not (group and group.sites) or self._name in group.sites
 
-    def check(self, called: Number) -> None:
-        if not self.carries(called):
-            why = f"the calls of {called} are limited to other sites than {self._name}"
+    def check(self, terms: Terms) -> None:
+        if not self.carries(terms):
+            why = f"the calls of {terms.channel} are limited to other sites than {self._name}"
             raise Refusal(403, Cause.SERVICE_NOT_SUBSCRIBED, why)
 
     def share(self, terms: Terms, radio: Number) -> Ticket | None:
@@ -48,21 +48,28 @@ class Air:
     @asynccontextmanager
     async def channel(self, radio: Number, terms: Terms) -> AsyncIterator[None]:
         """Holds one while a radio dials, after a wait in the queue if need be (5.2.1.36)."""
-        self.check(terms.called)
-        self.withdraw(radio, Refusal(487, Cause.CALLER_GAVE_UP, "the radio has dialled again"))
-        ticket = self.airtime.ask(*need_of(self.directory, terms, radio))
+        try:
+            self.check(terms)
+            self._stop_dialling(radio, Refusal(487, Cause.CALLER_GAVE_UP, "it has dialled again"))
+            ticket = self.airtime.ask(*need_of(self.directory, terms, radio))
+        except Refusal:  # an emergency is heard of, though it gets no call
+            self._alarms.dialled(terms, radio, terms)
+            self._alarms.call_ended(terms)
+            raise
         try:
             if not ticket.granted:
                 await self._queue(radio, terms, ticket)
-                self.check(terms.called)
+                self.check(terms)
             yield
         finally:
             ticket.release()
 
     def withdraw(self, radio: Number, why: Refusal) -> None:
-        """End the radio's wait, if it has dialled and is in the queue."""
-        if ticket := self._callers.pop(radio, None):
-            ticket.cancel(why)
+        """Take out of the queue what the radio has dialled, and the private calls to it."""
+        self._stop_dialling(radio, why)
+        for call, (callee, ticket) in list(self._calls.items()):
+            if callee == radio and not (ticket.granted or call.terms.called.is_group):
+                ticket.cancel(why)
 
     def secure(self, call: RunningCall, radio: Number, later: OnChannel) -> bool:
         """Whether a call to the radio has a channel. If not it is queued, and `later` is told.
@@ -75,11 +82,16 @@ class Air:
         if call in self._calls or self.airtime.holds(key):
             self.airtime.restate(key, use)
             return self.airtime.holds(key)
-        self._calls[call] = ticket = self.airtime.ask(key, use)
+        ticket = self.airtime.ask(key, use)
+        self._calls[call] = radio, ticket
         # One that is granted at once is kept for this turn, in which the legs take their shares.
         ticket.on_change = partial(self._settled, call, None if ticket.granted else later)
         call.at_end[self] = partial(self._settled, call, None)
         return ticket.granted
+
+    def _stop_dialling(self, radio: Number, why: Refusal) -> None:
+        if ticket := self._callers.pop(radio, None):
+            ticket.cancel(why)
 
     async def _queue(self, radio: Number, terms: Terms, ticket: Ticket) -> None:
         self._callers[radio] = ticket
@@ -96,7 +108,8 @@ class Air:
         check_active(self.directory.subscribers[radio])
 
     def _settled(self, call: RunningCall, then: OnChannel | None) -> None:
-        if ticket := self._calls.pop(call, None):
+        if call in self._calls:
+            _, ticket = self._calls.pop(call)
             if then:
                 then(ticket.refusal)
             ticket.release()

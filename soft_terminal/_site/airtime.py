@@ -8,7 +8,8 @@ from math import inf
 
 from epdt.calls.channels import Assigned, Channels, Loss, Outcome, Rank
 from epdt.calls.terms import Terms
-from epdt.net.timer import Timer, now
+from epdt.net.deadline import Deadline
+from epdt.net.timer import now
 from epdt.node.trunk.site_report import SiteReport, Use
 from epdt.store.directory import Directory
 from epdt.wire.call_kind import CallKind
@@ -26,14 +27,13 @@ _WHY = {
 
 def need_of(directory: Directory, terms: Terms, radio: Number) -> tuple[Hashable, Use]:
     """Radios in one call share a channel, unless they all talk at once."""
-    key = terms.called if terms.called.is_group else terms.id
     if terms.priority is CallPriority.NORMAL:
         caller = directory.subscribers.get(terms.caller)
         rank = Rank.HIGH if caller and caller.priority >= FloorPriority.HIGH else Rank.NORMAL
     else:
         rank = Rank[terms.priority.name]
     use = Use(terms.kind.value, terms.caller, terms.called, rank)
-    return ((key, radio) if terms.kind is CallKind.FULL_DUPLEX else key), use
+    return ((terms.id, radio) if terms.kind is CallKind.FULL_DUPLEX else terms.channel), use
 
 
 class Ticket:
@@ -80,7 +80,7 @@ class Airtime:
         self._channels = Channels[Hashable](mast.carriers, queue.limit, queue.seconds)
         self._uses: dict[Hashable, Use] = {}
         self._tickets: dict[Hashable, dict[Ticket, None]] = {}
-        self._timer = Timer(self._tick)
+        self._deadline = Deadline(self._tick)
 
     def ask(self, key: Hashable, use: Use, *, queue: bool = True) -> Ticket:
         """Those who ask with one key share a channel. Raises Refusal if it cannot even wait."""
@@ -111,8 +111,8 @@ class Airtime:
         return SiteReport(self._mast.lai, tuple(self._mast.carriers), held, queue)
 
     def close(self) -> None:
-        self._apply(self._channels.tick(inf))
-        self._timer.close()
+        self._tick(inf)
+        self._deadline.close()
 
     def _release(self, ticket: Ticket) -> None:
         tickets = self._tickets.get(ticket.key, {})
@@ -122,9 +122,8 @@ class Airtime:
                 del self._tickets[ticket.key], self._uses[ticket.key]
                 self._apply(self._channels.release(ticket.key))
 
-    def _tick(self) -> None:
-        # A loop's timer may fire a little early by its own clock.
-        self._apply(self._channels.tick(max(now(), self._channels.deadline)))
+    def _tick(self, time: float) -> None:
+        self._apply(self._channels.tick(time))
 
     def _apply(self, outcomes: list[Outcome[Hashable]]) -> None:
         for outcome in outcomes:
@@ -136,9 +135,7 @@ class Airtime:
             for ticket in tickets:
                 ticket.granted, ticket.refusal = refusal is None, refusal
                 asyncio.get_running_loop().call_soon(ticket._tell)
-        self._timer.stop()
-        if self._channels.deadline < inf:
-            self._timer.start(self._channels.deadline - now())
+        self._deadline.set(self._channels.deadline)
         self.on_change()
 
     def _refusal(self, loss: Loss) -> Refusal:

@@ -4,7 +4,7 @@ Cut off from the switch, the site lets in a radio that has passed before, and ha
 when the link returns (GA/T 1056 4.4.4).
 """
 
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Callable
 
 from epdt.net.timer import Timer
@@ -45,9 +45,9 @@ class Attach:
         self._presence.evict = self._evict
         self._wanted: dict[Number, Radio] = {}
         self._roaming: dict[Number, OnArrival] = {}  # still served by another site
-        self._waiting: deque[Radio] = deque()
-        self._failed: list[Radio] = []
-        self._under_way = 0
+        self._waiting: OrderedDict[Radio, None] = OrderedDict()
+        self._failed: dict[Radio, None] = {}
+        self._under_way: set[Radio] = set()
         self._retry = Timer(self._try_again)
 
     @property
@@ -59,8 +59,8 @@ class Attach:
 
     def switch_on(self, radio: Radio) -> None:
         self._wanted[radio.number] = radio
-        self._waiting.append(radio)
-        if radio.tokens and not self._link.up:
+        self._waiting[radio] = None
+        if radio.passed and not self._link.up:
             self._let_in(radio, authenticated=False)
         self._send_more()
 
@@ -75,7 +75,7 @@ class Attach:
 
     def hand_off(self, radio: Radio) -> None:
         """It has registered at another site."""
-        del self._wanted[radio.number]
+        self._wanted.pop(radio.number, None)
         self.registered.pop(radio.number, None)
         self._presence.report(radio.number)
 
@@ -93,8 +93,9 @@ class Attach:
 
     def link_changed(self, link: Link) -> None:
         self._presence.link_changed(link)
-        for number in () if link.up else list(self._roaming):
-            self._let_in(self._wanted[number], authenticated=False)
+        for radio in () if link.up else list(self._wanted.values()):
+            if radio.passed and radio.number not in self.registered:
+                self._let_in(radio, authenticated=False)
         self._try_again()
 
     def close(self) -> None:
@@ -124,15 +125,15 @@ class Attach:
         self._left(radio.number)
 
     def _try_again(self) -> None:
-        self._waiting.extend(self._failed)
+        self._waiting |= self._failed
         self._failed.clear()
         self._send_more()
 
     def _send_more(self) -> None:
-        while self._link.up and self._waiting and self._under_way < _AT_ONCE:
-            radio = self._waiting.popleft()
-            if self.is_on(radio):
-                self._under_way += 1
+        while self._link.up and self._waiting and len(self._under_way) < _AT_ONCE:
+            radio, _ = self._waiting.popitem(last=False)
+            if self.is_on(radio) and radio not in self._under_way:
+                self._under_way.add(radio)
                 self._register(radio, {}, _MAX_CHALLENGES)
 
     def _register(self, radio: Radio, answer: dict[str, str], challenges: int) -> None:
@@ -142,13 +143,15 @@ class Attach:
                 radio.tokens = tuple((fields.text("Tokens") or "").split("-"))
                 self._register(radio, radio.card.answer(challenge).params(), challenges - 1)
                 return
-            self._under_way -= 1
+            self._under_way.remove(radio)
             self._finish(radio, response)
             self._send_more()
 
         self._presence.register(radio.number, then=replied, **answer)
 
     def _finish(self, radio: Radio, response: Response | None) -> None:
+        if response and (response.ok or response.status in (401, 403, 404)):
+            radio.passed = response.ok
         if not self.is_on(radio):
             self._presence.report(radio.number)
         elif response and response.ok:
@@ -161,6 +164,6 @@ class Attach:
                 self._log.warning("refused", number=radio.number, why=str(refusal_in(response)))
                 if radio.registered:  # it has failed a demand
                     self._deregister(radio)
-            self._failed.append(radio)
+            self._failed[radio] = None
             if not self._retry.running:
                 self._retry.start(_RETRY_SECONDS)

@@ -70,7 +70,7 @@ class BaseStation(Members):
         return self.attach.registered
 
     def takes(self, party: Party, call: RunningCall) -> bool:
-        return self.cell.air.carries(call.terms.called)
+        return self.cell.air.carries(call.terms)
 
     def has_channel(self, party: Party, call: RunningCall) -> bool:
         try:
@@ -91,7 +91,7 @@ class BaseStation(Members):
     def _ring(self, number: Number, call: RunningCall, refusal: Refusal | None) -> None:
         """A private call has."""
         radio, users = self.attach.registered.get(number), self.exchange.users
-        if refusal or radio is None:
+        if refusal or radio is None or not self.reach(radio.user):
             call.refuse(refusal or _absent(number))
         elif users.make_room(number, call.terms):
             radio.invited(call)
@@ -144,6 +144,7 @@ class BaseStation(Members):
         }
         orders: dict[Service, Route] = {
             Service.AUTHENTICATE: self._demanded,
+            Service.KICK_OFF: self._kicked_off,
             Service.CONTROL: self._stun.ordered,
             **cell.supplementary.routes,
             **Control(self._kit.directory, self.exchange).routes,
@@ -166,6 +167,12 @@ class BaseStation(Members):
     def _pass_on(self, link: Link, transaction: ServerTransaction) -> None:
         (radio := self._radio_for(transaction)).find_itself()
         radio._ordered(transaction)
+
+    def _kicked_off(self, link: Link, transaction: ServerTransaction) -> None:
+        """A simulated radio stays off until it is switched on again."""
+        radio = self._radio_for(transaction)
+        transaction.respond(200)
+        self.attach.switch_off(radio)
 
     def _demanded(self, link: Link, transaction: ServerTransaction) -> None:
         radio = self._radio_for(transaction)
@@ -190,13 +197,16 @@ class BaseStation(Members):
         if dial.codecs[0] not in codecs:
             why = f"these radios speak {names(codecs)}, not {dial.codecs[0].name}"
             raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
-        self.cell.air.check(dial.terms.called)
+        self.cell.air.check(dial.terms)
         self.exchange.invited_by_home(link, transaction, dial)
 
     def _directory_changed(self, old: Entry | None, new: Entry | None) -> None:
         self._stun.directory_changed(old, new)
+        if isinstance(new, Subscriber) and new.state is not State.ACTIVE:
+            why = f"{new.number} is {new.state}"
+            self.cell.air.withdraw(new.number, Refusal(403, Cause.USER_BARRED, why))
         call = self.exchange.calls.get(new.number) if isinstance(new, Group) else None
-        if call and not self.cell.air.carries(call.terms.called):
+        if call and not self.cell.air.carries(call.terms):
             call.end(Cause.SERVICE_NOT_SUBSCRIBED)
 
 

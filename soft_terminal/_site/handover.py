@@ -77,7 +77,7 @@ class Move:
             there.admit(_ArrivingLeg(there, cell, radio, old, then), dial)
 
         try:
-            cell.air.check(call.terms.called)
+            cell.air.check(call.terms)
             cell.exchange.dial(radio.number, dial, join)
         except Refusal as refusal:
             then(refusal.with_traceback(None))

@@ -62,6 +62,7 @@ class Radio(Station):
         self.card = Card(user.number, user.key or b"")
         self.tokens: tuple[str, ...] = ()  # as the site has them, for 9.1.11
         self.authenticated = True  # but for a moment, on the system's demand
+        self.passed = False  # its last authentication, which a site that is cut off goes by
         self._cell = cell
         self.program(user)
 

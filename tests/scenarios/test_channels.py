@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from epdt.net.timer import now
+from epdt.store.directory import State
 from epdt.wire.priority import FloorPriority
 from soft_terminal import Cause
 from tests.support.region import EAST, FIRSTS, NORTH, SECONDS, SQUADS, WEST, Region, refusal, speech
@@ -110,6 +111,21 @@ async def test_a_private_call_waits_for_a_channel_at_the_callees_site():
         assert (await dialling).id == world.radio(RADIO).current_call.id
 
 
+async def test_a_private_call_leaves_the_queue_when_its_callee_is_stunned_or_switched_off():
+    async with Region() as world:
+        bo, _ = await world.terminal(BO), await dial(world, 0)
+        stunned = asyncio.create_task(refusal(world.radio(FIRSTS[1]).call(BO)))
+        to_stunned = asyncio.create_task(refusal(bo.call(RADIO)))
+        to_silent = asyncio.create_task(refusal((await world.terminal(ANN)).call(RADIO_2)))
+        assert await world.traffic() == ([SQUADS[0]], [BO, RADIO, RADIO_2])
+        for number in (FIRSTS[1], RADIO):
+            world.change(number, state=State.STUNNED)
+        world.site.power(world.radio(RADIO_2), on=False)
+        assert await world.traffic() == ([SQUADS[0]], [])
+        assert await stunned == await to_stunned == (403, Cause.USER_BARRED)
+        assert await to_silent == (480, Cause.DEREGISTERED)
+
+
 @pytest.mark.parametrize(("duplex", "channels"), [(False, 1), (True, 2)])
 async def test_two_radios_at_one_site_share_a_channel_unless_both_talk_at_once(duplex, channels):
     async with Region(west=(241, 243)) as world:
@@ -142,6 +158,15 @@ async def test_a_preemptive_call_takes_a_channel_but_never_an_emergencys():
         assert await refusal(dial(world, 3, priority="emergency")) == BUSY
         assert preemptive.ended is None
         assert world.logged("alarm raised", kind="emergency", caller=FIRSTS[3])
+
+
+async def test_an_emergency_that_the_site_refuses_still_raises_its_alarm():
+    async with Region(queue={"limit": 0}) as world:
+        world.change(SQUADS[2], sites=frozenset({EAST}))
+        await dial(world, 0, priority="emergency")
+        for squad, cause in ((1, Cause.CONGESTION), (2, Cause.SERVICE_NOT_SUBSCRIBED)):
+            assert (await refusal(dial(world, squad, priority="emergency")))[1] == cause
+            assert world.logged("alarm raised", kind="emergency", caller=FIRSTS[squad])
 
 
 async def test_a_group_limited_to_named_sites():

@@ -170,7 +170,7 @@ async def test_what_is_wrong_is_refused_with_its_rule():
             ("20020200", 404, "fleet plan"),
             ("10010001", 404, "no peer serves MPT 1327 prefix 1"),
             ("*47%23", 501, "only a handset can carry out '*47#'"),
-            ("*5*900%23", 501, "only a handset can carry out an open channel"),
+            ("*5*900%23", 501, "an open channel call is not served"),
             ("7", 501, "only a handset can carry out speed dial 7"),
             ("*6*201%23", 501, "is not served"),
         ]:

@@ -131,7 +131,7 @@ async def test_control_is_refused_with_its_cause_and_audited(tmp_path):
         (ann,) = await world.registered(ANN)
         for action in ("release", "break-in"):
             assert refusal(await api.post(f"/calls/{LOCAL}/{action}")) == (404, 0x16)
-            assert refusal(await api.post(f"/calls/36179999/{action}")) == (404, 0x1C)
+            assert refusal(await api.post(f"/calls/36179998/{action}")) == (404, 0x1C)
         await ann.dial(FUSED)
         assert refusal(await api.post(f"/calls/{ANN}/release")) == (404, 0x16)
         for action in ("release", "break-in"):

@@ -4,8 +4,11 @@ import asyncio
 
 import pytest
 
+from epdt.store.user_services import NO_SERVICES
+from epdt.wire.wishes import Traffic
 from soft_terminal import Cause, FloorDenied
 from tests.support import nation as n
+from tests.support.region import EAST, FIRSTS, WEST, Region
 from tests.support.services import FRAMES, bar, records, refused, stations, talk
 from tests.support.world import (
     ANN,
@@ -132,6 +135,46 @@ async def test_a_dispatcher_includes_through_the_api(tmp_path):
         await call.release()
         await asyncio.sleep(2)
         assert len(await records(world, "action", action="include", result=200)) == 3
+
+
+@pytest.mark.parametrize("called", [BO, FUSED], ids=["private", "group"])
+async def test_a_radio_is_included_on_the_calls_own_channel_and_either_may_move(called):
+    async with Region() as world:
+        radio, bo, guest = await stations(world, RADIO, BO, FIRSTS[0])
+        call, other = await radio.call(called, floor=False), await bo.incoming()
+        await radio.include(guest.number)
+        included = await guest.incoming()
+        assert await world.traffic() == ([called], [])
+        for mover in (radio, guest):
+            assert (await world.move(mover.number, EAST))["call"] == "kept"
+            await all_hear_each_other(call, other, included)
+        assert await world.traffic(EAST) == ([called], [])
+        await call.release()
+        assert await included.wait_ended() == Cause.NORMAL
+
+
+async def test_one_whom_the_switch_included_is_handed_over_while_talking(tmp_path):
+    async with Region(tmp_path) as world, world.api() as api:
+        ann, guest = await stations(world, ANN, FIRSTS[0])
+        call = await ann.call(FUSED, floor=False)
+        assert (await api.post(f"/calls/{FUSED}/members/{guest.number}")).status_code == 204
+        included = await guest.incoming()
+        await included.request_floor()
+        assert (await world.move(guest.number, EAST))["call"] == "kept"
+        assert included.has_floor
+        await all_hear_each_other(included, call)
+
+
+async def test_a_radios_include_respects_do_not_disturb_and_a_groups_sites():
+    async with Region(east=[FIRSTS[0]], west=(241, 243)) as world:
+        world.change(FUSED, sites=frozenset({WEST}))
+        world.change(CY, services=NO_SERVICES.quieted(Traffic.VOICE, on=True))
+        radio, _, _ = await stations(world, RADIO, BO, CY)
+        await radio.call(FUSED, floor=False)
+        assert "limited to other sites" in (await refused(radio.include(FIRSTS[0])))[2]
+        await radio.call(BO, floor=False)
+        assert "not to be disturbed" in (await refused(radio.include(CY)))[2]
+        assert "in the call already" in (await refused(radio.include(BO)))[2]
 
 
 async def test_a_user_of_another_switch_is_included():

@@ -102,6 +102,34 @@ async def test_a_radio_that_never_hears_of_its_registration_is_still_found_at_th
         assert world.where(RADIO) == WEST
 
 
+async def test_a_radio_switched_off_and_on_at_once_leaves_and_returns_once():
+    async with Region() as world, world.events() as events:
+        for on in (False, True, False, True):
+            world.site.power(world.radio(), on)
+        await asyncio.sleep(1)
+        assert [it["registered"] for it in events if "registered" in it] == [False, True]
+
+
+async def test_a_site_that_is_cut_off_lets_in_those_who_passed_and_not_those_who_failed():
+    async with Region() as world:
+        known = world.kits["switch"].directory
+        known.apply({RADIO_2: replace(known.subscribers[RADIO_2], key=bytes(16))})
+        radios = [world.radio(RADIO), world.radio(RADIO_2)]
+        for cut in (False, True):  # the site has yet to notice the cut when they are switched on
+            for radio in radios:
+                world.site.power(radio, on=False)
+            if cut:
+                world.cut_off(WEST)
+            for radio in radios:
+                world.site.power(radio, on=True)
+            await asyncio.sleep(4)
+            assert [radio.registered for radio in radios] == [True, False]
+        world.site.power(radios[1], on=False)
+        world.site.power(radios[1], on=True)
+        assert not radios[1].registered
+        world.site.power(radios[1], on=False)
+
+
 async def test_an_overheard_radio_is_handed_over_and_shows_nothing_of_it(tmp_path):
     async with Region(tmp_path) as world, world.api() as api:
         world.change(DISPATCHER, granted=frozenset({Permission.AMBIENT}))

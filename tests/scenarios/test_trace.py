@@ -105,8 +105,8 @@ async def test_a_refused_call_is_found_though_its_caller_never_saw_an_id():
         call = ptt([m for m in world.trunk() if m.get("Ptt-Floor") and m.body][-1])["OnlineCallID"]
         said = with_party(await trace(world, call=call), ANN)
         assert said[-2:] == ["< 486 Busy Here (INVITE) 0x27 user busy", "> ACK"]
-        assert (await ann.dial("36179999")).status == 404
-        assert with_party(await trace(world, number="36179999"), ANN)[-2].startswith("< 404")
+        assert (await ann.dial("36179998")).status == 404
+        assert with_party(await trace(world, number="36179998"), ANN)[-2].startswith("< 404")
 
 
 async def test_a_softphones_session_is_part_of_the_calls_that_it_carries():

@@ -1,4 +1,4 @@
-"""The calls on a node: who starts or joins a group's, and where its floor is."""
+"""The calls on a node: who starts or joins a group's."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from epdt.calls.events import Claimed, Notice, Raised, Summoned
 from epdt.calls.terms import Terms
 from epdt.net.timer import Timer, now
 from epdt.node.calls.answering import check_fit
+from epdt.node.calls.entitlement import Entitlement
 from epdt.node.calls.floor_control import breaking_in
+from epdt.node.calls.homes import Homes
 from epdt.node.calls.invitations import Invitations
 from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.length_limit import limit_length
 from epdt.node.calls.members import Members
-from epdt.node.calls.permission import may_join
 from epdt.node.calls.private_calls import PrivateCalls
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import RELEASED_HERE, HomeLeg, no_such_call
@@ -27,13 +28,10 @@ from epdt.node.settings import NodeSettings
 from epdt.node.trunk.link import Link
 from epdt.node.trunk.trunk import Trunk
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Entry, Group, Home, Kind, State, Subscriber
+from epdt.store.directory import Home, Kind, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
-from epdt.wire.numbering import ALL_SITE
 from epdt.wire.numbers import Number
-
-MAX_MERGES = 3  # tries while the link stays up; each one restarts the floor's timers
 
 
 class _Memory(NamedTuple):
@@ -63,7 +61,6 @@ class Exchange:
         self._limit = settings.calls.group_limit
         self._voice = trunk.voice
         self._members = members
-        self._home_of = home_of
         self._switch = switch
         self._invitations = Invitations(kit.directory, self.calls, members)
         self.users = self._invitations.users
@@ -71,10 +68,12 @@ class Exchange:
         self.watchers = self.private.watchers
         self._last: dict[Number, _Memory] = {}  # by group
         self._sweep = Timer(self._gather_all)
-        kit.directory.watch(self._directory_changed)
+        self._homes = Homes(kit.directory, self.calls, trunk, members, home_of, switch)
+        self.rerouted = self._homes.rerouted
+        entitlement = Entitlement(kit.directory, self.calls, self.private.calls, self._invitations)
+        kit.directory.watch(entitlement.directory_changed)
         kit.metrics.gauge("calls", "Running calls", lambda: len(self.running))
         kit.metrics.gauge("legs", "Legs", lambda: sum(len(call.legs) for call in self.running))
-        trunk.watch(self._link_changed)
 
     @property
     def running(self) -> list[RunningCall]:
@@ -114,7 +113,7 @@ class Exchange:
         if isinstance(party, Number):
             self.users.dials(party, call)
             self._claim(call, party)
-        if starting and (switch := self._home_link(group)):
+        if starting and (switch := self._homes.link_to(group)):
             HomeLeg(call, switch, self._voice).dial(dial.codecs)
         elif starting:
             call.take_floor()
@@ -125,7 +124,7 @@ class Exchange:
             self.private.invited_by_home(link, transaction, dial)
             return
         group = dial.terms.called
-        if self._home_link(group) is not link:
+        if self._homes.link_to(group) is not link:
             raise Refusal(404, Cause.NO_SUCH_GROUP, f"{group} is not a fused group here")
         last = self._last.get(group)
         if last and last.released and last.id == dial.terms.id:
@@ -133,7 +132,7 @@ class Exchange:
         if call := self.calls.get(group):
             if call.home is None:
                 check_fit(call, dial)
-                self._merge(call)
+                self._homes.merge(call)
             if not (call.home and call.home.established) or call.terms.id == dial.terms.id:
                 raise Refusal(491, Cause.WRONG_STATE, "this node has its own leg in that call")
         call = self._new_call(dial)
@@ -175,15 +174,6 @@ class Exchange:
             leg.flush()
         return True
 
-    def rerouted(self) -> None:
-        """At a switch: the way to some homes has changed."""
-        for call in list(self.calls.values()):
-            if call.home and call.home.link is not self._home_link(call.terms.called):
-                call.log.warning("running the floor here", why="the route has changed")
-                call.take_floor()
-            call.merges_tried = 0
-            self._merge(call)
-
     def close(self) -> None:
         for call in self.running:
             call.end(Cause.NETWORK_FAILURE)
@@ -200,7 +190,7 @@ class Exchange:
         self._invitations.send_some()
 
     def answering(self, call: RunningCall, party: Party) -> None:
-        if isinstance(party, Number):
+        if isinstance(party, Number) and self._switch:
             self.users.enter(party, call)
 
     def joined(self, call: RunningCall, party: Party) -> None:
@@ -256,15 +246,14 @@ class Exchange:
         elif (call := self.calls.get(terms.called)) and call.is_open:
             goes_on = call.terms.id == terms.id
         else:
-            goes_on = self._home_link(terms.called) is not None
+            goes_on = self._homes.link_to(terms.called) is not None
         if not goes_on:
             raise no_such_call()
 
     def _gather_all(self) -> None:
         self._sweep.start(self._late_entry)
         for call in list(self.calls.values()):
-            if call.merges_tried < MAX_MERGES:
-                self._merge(call)
+            self._homes.merge_again(call)
             self._invitations.gather(call, since=inf)
         self._invitations.send_some()
 
@@ -272,60 +261,3 @@ class Exchange:
         user = self._kit.directory.subscribers.get(number)
         if user and user.twin and (leg := call.legs.get(number)):
             call.notice(Claimed(number), leg)
-
-    # The link to the home, and the directory.
-
-    def _home_link(self, number: Number) -> Link | None:
-        """The link to the group's home, if that is elsewhere and in reach."""
-        if self._switch is None:
-            return self._members.home_of(number)
-        group = self._kit.directory.group_at(number)
-        elsewhere = group is not None and group.home is not self._home_of and number != ALL_SITE
-        return self._switch if elsewhere and self._switch.up else None
-
-    def _merge(self, call: RunningCall) -> None:
-        if (
-            call.home is None
-            and not call.is_over
-            and (switch := self._home_link(call.terms.called))
-        ):
-            call.log.info("giving the floor back to the home")
-            call.merges_tried += 1
-            HomeLeg(call, switch, self._voice).dial((call.codec,))
-
-    def _link_changed(self, link: Link) -> None:
-        for call in list(self.calls.values()):
-            if link.up:
-                call.merges_tried = 0
-                self._merge(call)
-            elif leg := call.legs.get(link):
-                call.remove(leg, Cause.NETWORK_FAILURE)
-            elif call.home and call.home.link is link:
-                call.log.warning("running the floor here", why="the trunk is down")
-                call.take_floor()
-
-    def _directory_changed(self, old: Entry | None, new: Entry | None) -> None:
-        if isinstance(old, Group) and (call := self.calls.get(old.number)):
-            if not isinstance(new, Group) or new.home is not old.home:
-                call.end(Cause.NO_SUCH_GROUP)
-        elif isinstance(old, Subscriber):
-            if isinstance(new, Subscriber) and set(new.standby_groups) - set(old.standby_groups):
-                self.available(new.number)
-            for call in self.users.calls_of(old.number):
-                group, of_group = call.terms.called, call.terms.kind is CallKind.GROUP
-                if of_group and not (isinstance(new, Subscriber) and self._stays(new, group)):
-                    barred = isinstance(new, Subscriber) and new.state is not State.ACTIVE
-                    cause = Cause.USER_BARRED if barred else Cause.INVALID_GROUP_MEMBER
-                    call.remove(call.legs[old.number], cause)
-                elif isinstance(new, Subscriber) and new.only_listens and not old.only_listens:
-                    _silence(call, new.number)
-
-    def _stays(self, user: Subscriber, group: Number) -> bool:
-        for_all = group in self._invitations.all_calls
-        return user.state is State.ACTIVE if for_all else may_join(user, group)
-
-
-def _silence(call: RunningCall, number: Number) -> None:
-    """It loses the floor, or its place in the queue."""
-    if call.terms.has_floor and (leg := call.legs.get(number)):
-        call.release(leg, number, None)

@@ -2,52 +2,60 @@
 
 The newcomer is made a half-duplex private call whose floor and voice are those of the running
 call. So it may be anywhere that a private call reaches, and need not be in the group.
+A radio's order in a private call is carried out by the switch, since the radio may leave its site.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from epdt.calls.terms import Terms
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.net.timer import Timer
 from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.forwarding import Approach
 from epdt.node.calls.members import Members
 from epdt.node.calls.permission import called_by, callee, check_permitted, may_join, peer_of
 from epdt.node.calls.private_legs import PrivateBranchLeg
-from epdt.node.calls.restrictions import check_incoming, check_outgoing, check_service
+from epdt.node.calls.restrictions import check_outgoing, check_service
 from epdt.node.calls.running_call import RunningCall
-from epdt.node.trunk.link import Link
+from epdt.node.messages import OnResult, answer
+from epdt.node.trunk.link import USER_SECONDS, Link
 from epdt.node.trunk.trunk import Trunk
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Directory, Permission, Subscriber
+from epdt.store.directory import Directory, Kind, Permission, Subscriber
 from epdt.store.user_services import Bar
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority
+from epdt.wire.ptt import Service
 from epdt.wire.purpose import Purpose
+from epdt.wire.service_orders import Action, ServiceOrder
 from epdt.wire.sip import Response
+from epdt.wire.wishes import Traffic
 
 MAX_INCLUDED = 8  # in one call, from one node
 _RING_SECONDS = 120.0  # the user's own node gives up long before, unless it is a gateway
 
-OnResult = Callable[[Refusal | None], None]
-
 
 class IncludedLeg(PrivateBranchLeg):
     def __init__(
-        self, call: RunningCall, link: Link, voice: TrunkVoice, terms: Terms, then: OnResult
+        self,
+        call: RunningCall,
+        link: Link,
+        voice: TrunkVoice,
+        terms: Terms,
+        then: OnResult | None = None,
     ) -> None:
         """`then` hears once: that the user is ringing or has answered, or why not."""
         super().__init__(call, link, voice, terms.called)
-        self._own_terms = terms
-        self._then: OnResult | None = then
+        self.terms = terms
+        self._then = then
         unanswered = Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
         self._ringing = Timer(lambda: self.failed(unanswered))
 
     @property
     def _terms(self) -> Terms:
-        return self._own_terms
+        return self.terms
 
     def invite(self) -> None:
         super().invite()
@@ -109,6 +117,9 @@ class Includes:
                 other = peer_of(by, call.terms)
                 if named in (by.number, other, self._directory.shown_as(other)[0]):
                     return call
+        if named == by.number and self._switch is None:
+            calls = (it for it in self._exchange.running if it.is_open and named in it.legs)
+            return next((it for it in calls if it.terms.kind is not CallKind.AMBIENT), None)
         of_group = self._exchange.calls.get(named)
         from_outside = by.may(Permission.BREAK_IN) and may_join(by, named)
         return of_group if of_group and of_group.is_open and from_outside else None
@@ -122,7 +133,11 @@ class Includes:
         number = called_by(self._directory, by, dialled, CallKind.HALF_DUPLEX)
         urgent = call.terms.priority is CallPriority.EMERGENCY
         check_outgoing(by, number, urgent=urgent)
-        _check_room(call, number)
+        if self._switch and call.home and by.kind is Kind.RADIO and not call.terms.called.is_group:
+            _pass_on(self._switch, by.number, number, then)
+            return
+        _check_room(call, self._directory.halves(callee(self._directory, number)))
+        link, number = self._way_to(number, by, urgent)
         terms = replace(
             call.terms,
             id=self._exchange.new_terms(number, by).id,
@@ -133,36 +148,58 @@ class Includes:
             kind=CallKind.HALF_DUPLEX,
             purpose=Purpose.INCLUDE,
             forwarded_by=(),
+            within=call.terms.channel,
         )
-        IncludedLeg(call, self._way_to(number, by, urgent), self._voice, terms, then).invite()
+        IncludedLeg(call, link, self._voice, terms, then).invite()
 
-    def _way_to(self, number: Number, by: Subscriber, urgent: bool) -> Link:
+    def ordered(self, link: Link, transaction: ServerTransaction) -> None:
+        """A dispatcher's from the switch, or a radio's from its site. The sender audits it."""
+        order = ServiceOrder.from_peer(transaction.request)
+        by = self._directory.subscribers.get(order.by or "")
+        if by is None or not (self._switch or self._exchange.is_behind(by.number, link)):
+            raise Refusal(403, Cause.ILLEGAL_USER, f"{link} does not speak for {order.by}")
+        self.include(by, order.whose, order.target, answer(transaction, Service.SUPPLEMENTARY))
+
+    def _way_to(self, number: Number, by: Subscriber, urgent: bool) -> tuple[Link, Number]:
+        """Only the switch chooses between the halves of a dual-mode terminal."""
         if self._switch:
             if not self._switch.up:
                 raise Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
-            return self._switch
+            return self._switch, number
         user = callee(self._directory, number)
-        check_incoming(self._directory, user, by.number, urgent=urgent)
-        if isinstance(link := self._members.reach(user), Link):
-            return link
+        approach = Approach(self._directory, by.number, Traffic.VOICE, (), urgent)
+        approach.admit(user)
+        if quiet := approach.disturbs(user):
+            raise quiet
+        for half in self._directory.halves(user):
+            if isinstance(link := self._members.reach(half), Link):
+                return link, half.number
         raise Refusal(480, Cause.CALLEE_POWERED_OFF, "that user is not registered")
 
     def _link_changed(self, link: Link) -> None:
         down = Refusal(503, Cause.NETWORK_FAILURE, f"the trunk to {link} is down")
         for call in [] if link.up else list(self._exchange.calls.values()):
-            for leg in _included_in(call):
+            for leg in included_in(call):
                 if leg.link is link:
                     leg.failed(down)
 
 
-def _included_in(call: RunningCall) -> list[IncludedLeg]:
+def _pass_on(switch: Link, radio: Number, newcomer: Number, then: OnResult) -> None:
+    def replied(reply: Response | None) -> None:
+        then(None if reply and reply.ok else switch.refusal_in(reply))
+
+    order = ServiceOrder(Action.INCLUDE, radio, radio, to=newcomer)
+    switch.ask(switch.request("PUBLISH", radio, order.trunk_header), replied, USER_SECONDS + 2)
+
+
+def included_in(call: RunningCall) -> list[IncludedLeg]:
     return [leg for leg in call.legs.values() if isinstance(leg, IncludedLeg)]
 
 
-def _check_room(call: RunningCall, number: Number) -> None:
+def _check_room(call: RunningCall, halves: list[Subscriber]) -> None:
     if not call.terms.has_floor:
         raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a full-duplex call has room for only two")
-    if number in call.legs:
-        raise Refusal(486, Cause.USER_BUSY, f"{number} is in the call already")
-    if len(_included_in(call)) >= MAX_INCLUDED:
+    if any(half.number in call.legs for half in halves):
+        raise Refusal(486, Cause.USER_BUSY, f"{halves[0].number} is in the call already")
+    if len(included_in(call)) >= MAX_INCLUDED:
         raise Refusal(486, Cause.NO_RESOURCES, f"{MAX_INCLUDED} users are included already")

@@ -16,6 +16,7 @@ from epdt.net.calendar import Calendar
 from epdt.net.timer import Timer, now
 from epdt.node.calls.control import Voiceless
 from epdt.node.calls.exchange import Exchange
+from epdt.node.calls.include import included_in
 from epdt.node.calls.leg import Dial
 from epdt.node.calls.permission import may_monitor
 from epdt.node.calls.running_call import RunningCall
@@ -94,7 +95,7 @@ class Monitoring:
         self._retries.cancel(call)
         ours = self._at_switch or call.home is None
         running = call.is_open and not call.is_over and terms.kind is not CallKind.AMBIENT
-        for target in self._parties(terms, talkers) if ours and running else ():
+        for target in self._parties(call, talkers) if ours and running else ():
             for listener in self._listeners.get(target, ()):
                 taps.setdefault(listener, _Tap(target))
         for listener, tap in list(taps.items()):
@@ -109,9 +110,12 @@ class Monitoring:
         if not taps:
             del self._taps[call]
 
-    def _parties(self, terms: Terms, talkers: list[Number]) -> list[Number]:
+    def _parties(self, call: RunningCall, talkers: list[Number]) -> list[Number]:
         """An include's leg is the newcomer's call. The others have the one that it carries."""
+        terms = call.terms
         numbers = [terms.called] if terms.purpose else [terms.called, terms.caller, *talkers]
+        if self._at_switch:  # any other node's include comes by as a call of its own
+            numbers += (leg.terms.called for leg in included_in(call))
         users = filter(None, map(self._directory.subscribers.get, numbers))
         return numbers + [user.twin for user in users if user.twin]
 

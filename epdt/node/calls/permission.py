@@ -1,5 +1,6 @@
 """Who may do what. The node that serves the user decides."""
 
+from epdt.calls.events import Talker
 from epdt.calls.terms import Terms
 from epdt.node.calls.restrictions import check_outgoing, check_telephone
 from epdt.store.directory import SERVICES, Directory, Kind, Permission, State, Subscriber
@@ -102,6 +103,17 @@ def may_monitor(directory: Directory, listener: Subscriber, target: Number) -> b
     except Refusal:
         return False
     return target in listener.services.monitors
+
+
+def may_talk(directory: Directory, terms: Terms, talker: Talker) -> bool:
+    user = directory.subscribers.get(talker.number)
+    its_caller = user.answers_to(terms.caller) if user else talker.number == terms.caller
+    return terms.may_talk(talker.priority, is_caller=bool(its_caller))
+
+
+def only_listens(user: Subscriber) -> Refusal:
+    """For a call with no floor to deny it, in which its voice would go through."""
+    return Refusal(403, Cause.SERVICE_NOT_SUBSCRIBED, f"{user.number} may only listen")
 
 
 def peer_of(user: Subscriber, terms: Terms) -> Number:

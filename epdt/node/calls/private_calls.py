@@ -17,7 +17,7 @@ from epdt.node.calls.forwarding import Approach, condition_of
 from epdt.node.calls.leg import Dial, Leg, Party
 from epdt.node.calls.length_limit import limit_length
 from epdt.node.calls.members import Members
-from epdt.node.calls.permission import check_in_sight, may_monitor
+from epdt.node.calls.permission import may_monitor, only_listens
 from epdt.node.calls.private_legs import PrivateBranchLeg, PrivateHomeLeg
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.kit import Kit
@@ -26,7 +26,7 @@ from epdt.node.trunk.link import Link
 from epdt.node.trunk.trunk import Trunk
 from epdt.node.visitors.away import may_be_away
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Entry, Kind, Permission, State, Subscriber
+from epdt.store.directory import Kind, Subscriber
 from epdt.wire import psip
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
@@ -59,7 +59,6 @@ class PrivateCalls:
         self._waiting: dict[RunningCall, OnOutcome] = {}
         self._unanswered = Calendar(self._give_up)
         trunk.watch(self._link_changed)
-        kit.directory.watch(self._directory_changed)
 
     def dial(self, party: Party, dial: Dial, join: Callable[[RunningCall], None]) -> None:
         call = self._new_call(dial, join)
@@ -158,8 +157,9 @@ class PrivateCalls:
         return self._needs_the_switch(terms) or may_be_away(directory, self._members, terms.called)
 
     def _needs_the_switch(self, terms: Terms) -> bool:
-        users = map(self._kit.directory.user_at, (terms.caller, terms.called))
-        return any(
+        directory = self._kit.directory
+        users = map(directory.user_at, (terms.caller, terms.called))
+        return directory.is_at_another_center(terms.called) or any(
             user and (user.kind is Kind.RADIO or user.twin or _forwards(user, terms))
             for user in users
         )
@@ -267,7 +267,7 @@ class PrivateCalls:
 
     def _invite(self, call: RunningCall, user: Subscriber, party: Party) -> None:
         if user.only_listens and not call.terms.has_floor:
-            raise _only_listens(user)
+            raise only_listens(user)
         self._unanswered.set(call, now() + self._ring_seconds(call))
         if isinstance(party, Link):
             PrivateBranchLeg(call, party, self._voice, user.number).invite()
@@ -287,42 +287,9 @@ class PrivateCalls:
                 if isinstance(leg, PrivateBranchLeg) and leg.link is link:
                     leg.failed(down)
 
-    def _directory_changed(self, old: Entry | None, new: Entry | None) -> None:
-        if isinstance(old, Subscriber) and getattr(new, "state", None) is not State.ACTIVE:
-            for call in self._engagements.calls_of(old.number):
-                if call in self.calls:
-                    call.refuse(Refusal(403, Cause.USER_BARRED, f"{old.number} has been barred"))
-        if isinstance(new, Subscriber) and new.only_listens:
-            for call in self._engagements.calls_of(new.number):
-                if call in self.calls and not call.terms.has_floor:
-                    call.refuse(_only_listens(new))
-        if isinstance(new, Subscriber) and not new.may(Permission.AMBIENT):
-            for call in [it for it in self._overhearing() if _listens(new, it.terms)]:
-                why = f"{new.number} may no longer listen in"
-                call.refuse(Refusal(403, Cause.CALLER_NOT_PERMITTED, why))
-        if isinstance(old, Subscriber):
-            for call in self._overhearing():
-                self._keep_in_sight(call)
-
-    def _overhearing(self) -> list[RunningCall]:
-        return [call for call in self.calls if call.terms.overhears(call.terms.called)]
-
-    def _keep_in_sight(self, call: RunningCall) -> None:
-        """An operator overhears a user only for as long as they share a group."""
-        if listener := self._kit.directory.subscribers.get(call.terms.caller):
-            try:
-                check_in_sight(self._kit.directory, listener, call.terms.called)
-            except Refusal as refusal:
-                call.refuse(refusal.with_traceback(None))
-
 
 def _listens(user: Subscriber, terms: Terms) -> bool:
     return terms.kind is CallKind.AMBIENT and user.number == terms.caller
-
-
-def _only_listens(user: Subscriber) -> Refusal:
-    """With no floor to deny it, its voice would go through."""
-    return Refusal(403, Cause.SERVICE_NOT_SUBSCRIBED, f"{user.number} may only listen")
 
 
 def _unknown() -> Refusal:

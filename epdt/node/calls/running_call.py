@@ -20,13 +20,15 @@ from epdt.calls.events import (
 from epdt.calls.terms import Terms
 from epdt.calls.timers import FloorTimers
 from epdt.media.streams import Stream
-from epdt.net.timer import Timer, now
+from epdt.net.deadline import Deadline
+from epdt.net.timer import now
 from epdt.node.calls.answering import Answering
 from epdt.node.calls.call_log import CallLog
 from epdt.node.calls.call_voice import CallVoice
 from epdt.node.calls.leg import Dial, Leg, Party, WayHome
 from epdt.node.calls.notices import Notices
 from epdt.node.calls.owner import Owner
+from epdt.node.calls.permission import may_talk
 from epdt.node.kit import Kit
 from epdt.node.logs import Logger
 from epdt.wire.causes import Cause, Refusal
@@ -64,8 +66,7 @@ class RunningCall:
         self._ringing: dict[Leg, float] = {}  # since when
         self._joined: dict[Leg, None] = {}
         self._occupied_for_home = False
-        self._deadline = inf
-        self._timer = Timer(self._tick)
+        self._deadline = Deadline(self._tick)
 
     @property
     def log(self) -> Logger:
@@ -144,7 +145,7 @@ class RunningCall:
         if self.is_over:
             return
         self.is_over = True
-        self._timer.close()
+        self._deadline.close()
         while self.at_end:
             self.at_end.popitem()[1]()
         self.machine.close()
@@ -204,10 +205,7 @@ class RunningCall:
         if self.is_over:
             return
         if isinstance(notice, Raised):
-            # Of two equal raises that have crossed, the one that the home took stands.
-            crossed = source is self.home and notice.priority is self.terms.priority
-            wins = crossed or notice.priority.outranks(self.terms.priority)
-            if not wins or notice == self.terms.as_raise:
+            if not self.terms.yields_to(notice, from_home=source is self.home):
                 return
             self.terms = self.terms.raised_by(notice)
             self._voice.raised(self.terms)
@@ -220,7 +218,7 @@ class RunningCall:
     def _deny_listeners(self) -> None:
         """Those who were queued before the call became a broadcast must not be served."""
         for leg, talker in self.machine.waiting:
-            if not self._may_talk(talker):
+            if not may_talk(self._kit.directory, self.terms, talker):
                 listener = replace(talker, priority=FloorPriority.LISTEN_ONLY)
                 self._apply(self.machine.request(leg, listener, now()))
 
@@ -231,18 +229,12 @@ class RunningCall:
     # The floor.
 
     def request(self, leg: Leg, talker: Talker) -> None:
-        if self.is_open and not self._may_talk(talker):
+        if self.is_open and not may_talk(self._kit.directory, self.terms, talker):
             self._apply([Tell(leg, Denied(talker.number, DenyReason.LISTEN_ONLY))])
             return
         if self.machine.standing(talker.number) is None:
             self._log.asked(talker.number)
         self._apply(self.machine.request(leg, talker, now()))
-
-    def _may_talk(self, talker: Talker) -> bool:
-        user = self._kit.directory.subscribers.get(talker.number)
-        caller = self.terms.caller
-        its_caller = user.answers_to(caller) if user else talker.number == caller
-        return self.terms.may_talk(talker.priority, is_caller=bool(its_caller))
 
     def release(self, leg: Leg, number: Number, last_sequence: int | None) -> None:
         self._log.gave_up(number)
@@ -353,15 +345,9 @@ class RunningCall:
         if gave_up or (self.is_open and not self.home and not occupied):
             self.end(Cause.NORMAL)
             return
-        if self.machine.deadline != self._deadline:
-            self._deadline = self.machine.deadline
-            self._timer.stop()
-            if self._deadline < inf:
-                self._timer.start(self._deadline - now())
+        self._deadline.set(self.machine.deadline)
 
-    def _tick(self) -> None:
-        # A loop's timer may fire a little early by its own clock.
-        time, self._deadline = max(now(), self._deadline), inf
+    def _tick(self, time: float) -> None:
         self._apply(self.machine.tick(time, self._relay.last_voice))
 
     def _and_home(self, legs: Iterable[Leg]) -> list[Leg | WayHome]:

@@ -25,6 +25,7 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from epdt.wire.offer import CONTENT_HEADER, Codec, Offer
+from epdt.wire.priority import CallPriority
 from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import Message, Response
 
@@ -146,7 +147,7 @@ class _TrunkLeg:
     def _accept(self, offer: Offer) -> None:
         codec = self._connect(offer, self._codec)
         if self._session:
-            headers = (terms_header(self._call.terms), *self._channel.first_headers())
+            headers = (terms_header(self._terms), *self._channel.first_headers())
             self._session.accept(*headers, CONTENT_HEADER, body=self._sdp((codec,)))
 
     def _connect(self, offer: Offer, codec: Codec) -> Codec:
@@ -283,7 +284,10 @@ class HomeLeg(_TrunkLeg):
         call = self._call
         if call.home is not self or call.is_over:
             return
-        out_of_reach = refusal.status in (408, 480) or refusal.status >= 500
+        shed = (
+            refusal.cause is Cause.CONGESTION and call.terms.priority is not CallPriority.EMERGENCY
+        )
+        out_of_reach = refusal.status in (408, 480) or (refusal.status >= 500 and not shed)
         if call.is_open or out_of_reach:
             call.log.warning("running the floor here", why=str(refusal))
             call.take_floor()
