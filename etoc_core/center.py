@@ -69,6 +69,8 @@ DRAIN_SECONDS = 1.0  # long enough for a BYE to be sent twice
 
 
 class Center:
+    _serve: Handler  # of each new request on the PU interface
+
     def __init__(self, kit: Kit, settings: CenterSettings, devices: Devices) -> None:
         self._kit = replace(kit, codecs=Codecs(settings.media.vocoder))
         self._settings = settings
@@ -266,7 +268,7 @@ class Center:
         register = self._registrar.register
         trunks = {it.flow: partial(incoming.serve, it) for it in self.telephones.trunks}
         self._router = Router(self.endpoint, self._admission, self._refusals, register, pu, trunks)
-        self._serve: Handler = self._router.serve
+        self._serve = self._router.serve
         pt_messages: dict[Service, Route] = {
             Service.MESSAGE: self._messages.post.arrived,
             Service.PULL_POSITION: self._courier.pass_on,

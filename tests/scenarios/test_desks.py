@@ -66,10 +66,11 @@ async def test_it_recovers_from_a_restart_of_the_center():
         assert (page.registered, page.trouble, page.lines) == (True, None, {})
 
 
-async def test_a_call_just_after_a_restart_goes_through():
+async def test_a_call_goes_through_just_after_a_restart_that_lost_the_ledger():
     async with console_world() as (world, console):
         page = await console.page()
         world.crash("center")
+        world.ledgers.clear()
         world.start_center()
         await page.call(LOCAL)
         assert page.lines[LOCAL].id == world.center.exchange.calls[LOCAL].terms.id
@@ -108,6 +109,7 @@ async def test_it_outlasts_the_api_and_says_when_it_cannot_sign():
         await asyncio.sleep(90)  # past its refresh
         assert page.registered
         world.crash("center")
+        world.ledgers.clear()
         world.start_center()
         await asyncio.sleep(4)
         assert (page.registered, str(page.trouble)) == (False, f"{DISPATCHER}: the API says no")

@@ -8,11 +8,13 @@ import pytest
 from epdt.store.directory import State
 from epdt.wire import tbcp
 from epdt.wire.causes import Cause
+from epdt.wire.digest import Credentials
 from soft_terminal import Refused
 from tests.scenarios.test_telephones import Exchange, trunks
 from tests.support.desks import console_world
 from tests.support.nation import Nation, terminal
 from tests.support.phone import Softphone
+from tests.support.stream import connected
 from tests.support.ue import PASSWORD, outcome, ptt, settle
 from tests.support.world import (
     ANN,
@@ -207,13 +209,28 @@ async def test_a_softphone_stays_registered_and_dials_its_channel_again():
         assert (await phone.call(LOCAL)).status == 200
 
 
-async def test_a_telephone_is_hung_up():
-    async with trunks() as world:
+async def test_a_registration_that_has_moved_to_a_connection_does_not_come_back():
+    async with World() as world:
+        await world.registered(ANN)
+        await (ann := await connected(world, ANN)).register()
+        await ann.dial(LOCAL)
+        assert not world.ledgers["center"].notes
+        await restart(world)
+        assert ANN not in world.center.registrations
+
+
+async def test_a_telephone_is_hung_up_even_if_its_trunk_asks_for_a_login():
+    async with trunks(user="epdt", password="right") as world:
         await world.terminal(ANN)
         pstn = Exchange.at(world, "pstn")
         assert (await pstn.call(ANN)).status == 200
+        reply, challenge = pstn.reply, 'WWW-Authenticate: Digest realm="pstn", nonce="n"'
+        pstn.reply = lambda bye, _: reply(bye, 200 if bye.get("Authorization") else 401, challenge)
         await restart(world)
-        assert releases(pstn) == [LOST]
+        assert releases(pstn) == [LOST, LOST]
+        assert Credentials.parse(pstn.received("BYE")[1].get("Authorization")).proves(
+            "right", "BYE"
+        )
 
 
 async def test_a_desk_stays_registered_and_loses_its_lines():

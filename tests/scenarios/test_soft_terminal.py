@@ -96,6 +96,7 @@ async def test_it_stays_registered_and_comes_back_after_the_center_restarts():
         await asyncio.sleep(200)
         assert not world.logged("deregistered")
         world.crash("center")
+        world.ledgers.clear()
         world.start_center()
         assert (await ann.call(LOCAL)).has_floor
         await asyncio.sleep(30)
