@@ -40,6 +40,7 @@ class Registrar:
         self.watchers: list[Callable[[Number], None]] = []  # of each arrival, renewal and leaving
         self.on_group: Callable[[Link, RollLine], None] = lambda link, line: None
         self.on_visit: Route | None = None
+        self.is_astray: Callable[[Link, Subscriber], bool] | None = None  # at another's Center
         self.switches: Container[Link] = ()  # each may speak for groups, but not for our users
         self._kit = kit
         self._security = security
@@ -148,7 +149,8 @@ class Registrar:
             self.on_group(link, line)
             return
         self._kit.log.debug("presence", number=number, peer=link.name, registered=line.registered)
-        if line.registered and user.state is not State.KILLED:
+        astray = self.is_astray and self.is_astray(link, user)
+        if line.registered and user.state is not State.KILLED and not astray:
             new = Whereabouts(link, line.authenticated)
             old, self.registered[number] = self.registered.get(number), new
             self._changed(number, news=new != old)

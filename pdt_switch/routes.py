@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
+from epdt.node.visitors.profile import is_visitor
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Home
 from epdt.wire import ptt, reach
@@ -50,6 +51,7 @@ class Routes:
         self.watchers: list[Callable[[], None]] = []
         self.way_to_visitor: Callable[[Number], Link | None] = lambda number: None
         self._log = kit.log
+        self._directory = kit.directory
         self._groups = kit.directory.groups
         self._numbering = kit.directory.numbering
         self._neighbours = {link: _Neighbour(areas) for link, areas in switches.items()}
@@ -68,6 +70,13 @@ class Routes:
             return None
         route = self.by_area.get(self._numbering.home_area(number) or 0)
         return route.link if route else None
+
+    def has_heard_of(self, area: int | None) -> bool:
+        return area in self._ever_reached
+
+    def is_way_home(self, link: Link, number: Number) -> bool:
+        """Whether the link speaks for that visitor's home."""
+        return is_visitor(self._directory, number) and self.home_of(number) is link
 
     def way_home(self, number: Number) -> Link:
         """For a user of another switch."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 from epdt.node.kit import Kit
 from epdt.node.stun import EVENTS, NOT_TOLD, state_in
 from epdt.node.trunk.link import Link
-from epdt.node.visitors.profile import VisitingUser
+from epdt.node.visitors.profile import check_is_no_visitor
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Entry, State, Subscriber
 from epdt.store.store import Store
@@ -36,9 +36,7 @@ class RemoteControl:
 
     async def order(self, user: Subscriber, state: State) -> int | None:
         """For both halves of a dual-mode terminal. Returns the worst status that either gave."""
-        if isinstance(user, VisitingUser):
-            why = f"{user.number} is a visitor, and only its home sets its state"
-            raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)
+        check_is_no_visitor(self._kit.directory, user.number)
         halves = self._kit.directory.halves(user)
         links = {n: at.link for n in (h.number for h in halves) if (at := self._registered.get(n))}
 

@@ -47,7 +47,15 @@ def layout(wishes: Wishes, ports: Ports, trunks: Trunks, more: Mapping[str, Valu
     files["console"] = _console(wishes, ports, [n for n in files if n != "site" or wishes.site])
     for node in ("center", "console"):
         files[node] |= {"advertise": wishes.advertise} if wishes.advertise else {}
-    return {node: values | more.get(node, {}) for node, values in files.items()}
+    return _merged(files, more)
+
+
+def _merged(values: Mapping[str, Any], more: Mapping[str, Any]) -> Values:
+    merged = dict(values)
+    for key, value in more.items():
+        is_table = isinstance(value, Mapping) and key in values
+        merged[key] = _merged(values[key], value) if is_table else value
+    return merged
 
 
 def _process(wishes: Wishes, ports: Ports, node: str) -> Values:

@@ -13,6 +13,7 @@ from epdt.store.roster import Roster, read_roster
 from epdt.store.store import Store
 from epdt.wire.errors import SetupError
 from epdt_cli import demo_roster
+from epdt_cli.lab.centers import center_settings
 from epdt_cli.lab.gateways import gateway_settings
 from epdt_cli.lab.layout import Files, Values
 from epdt_cli.lab.network import read_network
@@ -38,7 +39,10 @@ def one_system(wishes: Wishes, trunks: Trunks, held: ExitStack) -> list[System]:
     is_demo = roster is None and demo_roster.is_loaded(store)
     more = {name: gateway_settings(name, roster or store.entries()) for name in wishes.gateways}
     more["site"] = {"echo": [demo_roster.ECHO_RADIO] if is_demo else []}
-    plan = make_plan(wishes, ports_wished(wishes)[0], trunks, more)
+    ports = ports_wished(wishes, wishes.centers)
+    if wishes.centers > 1:
+        more |= center_settings(wishes, ports, trunks, roster or store.entries())
+    plan = make_plan(wishes, ports[0], trunks, more)
     _fill(store, roster, is_demo)
     return [System(plan, store, is_demo=is_demo)]
 
@@ -48,7 +52,7 @@ def linked_systems(wishes: Wishes, file: Path, trunks: Trunks, held: ExitStack) 
         raise SetupError("EPDT_DATABASE names one database, and each system needs its own")
     network = read_network(file)
     members = network.systems
-    rosters = {name: read_roster(file.parent / it.roster) for name, it in members.items()}
+    rosters = network.rosters(file.parent)
     stores = {name: held.enter_context(Store.open(wishes.folder / name)) for name in members}
     for folder in (wishes.folder, *(wishes.folder / name for name in members)):
         held.enter_context(_only_lab_in(folder))

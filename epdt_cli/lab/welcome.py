@@ -28,6 +28,9 @@ def welcome(wishes: Wishes, system: System) -> None:
         "Metrics": "  ".join(f"{url(node)}/metrics" for node in plan.nodes.values()),
         "Logs": str(folder / f"{{{processes}}}.log"),
     }
+    for name, peer in plan.switch.peers.items():
+        if peer.numbers and peer.sip:
+            places[name] = "SIP {}:{}, numbers {}".format(*peer.sip, " ".join(peer.numbers))
     print("The lab is ready. Ctrl-C stops it.\n")
     _show(places)
     if system.is_demo:

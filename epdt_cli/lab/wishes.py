@@ -25,6 +25,7 @@ class Wishes:
     gateways: tuple[str, ...] = ()
     console: bool = True
     record_losses: bool = False
+    centers: int = 1
 
     def __post_init__(self) -> None:
         """A mistake is the option's, and should not be blamed on a file that we wrote."""
@@ -33,6 +34,8 @@ class Wishes:
             _check("--advertise", self.advertise, reachable)
         if self.network and self.roster:
             raise SetupError("--roster does not go with --network, whose file names the rosters")
+        if self.network and self.centers > 1:
+            raise SetupError("--centers does not go with --network")
         if self.network and self.gateways:
             raise SetupError("--gateway does not go with --network")
 

@@ -1,7 +1,7 @@
 """The other switches: links, routes and visitors, and a subordinate's own API (GA/T 1056 8.5)."""
 
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 from pydantic import BaseModel, Field, ValidationError
@@ -20,6 +20,9 @@ from pdt_switch.network.oversight import refusal_of
 from pdt_switch.network.queries import Answer, Query
 
 Area = Annotated[int, Path(ge=0, le=999, description="One of the subordinate's area codes")]
+
+_JSON = {"application/json": {"schema": {"type": ["object", "array"]}}}
+_AS_IT_ANSWERS: dict[int | str, dict[str, Any]] = {200: {"content": _JSON}}
 
 
 class SwitchView(BaseModel):
@@ -107,16 +110,16 @@ def switch_routes(desk: Desk, network: Network) -> APIRouter:
 
         return await page(sorted(shown), offset, limit, view)
 
-    @router.get("/{area}/{path:path}")
+    @router.get("/{area}/{path:path}", responses=_AS_IT_ANSWERS)
     async def read_subordinate(_: Admin, area: Area, path: str, request: Request) -> Response:
         """As that switch answers `/api/PATH`, for its state, directory, records and alarms."""
         return _passed_back(await network.queries.ask(area, await _query(request, path)))
 
-    @router.put("/{area}/{path:path}")
-    @router.post("/{area}/{path:path}")
-    @router.delete("/{area}/{path:path}")
+    @router.put("/{area}/{path:path}", status_code=204)
+    @router.post("/{area}/{path:path}", status_code=204)
+    @router.delete("/{area}/{path:path}", status_code=204)
     async def edit_subordinate(_: Admin, area: Area, path: str, request: Request) -> Response:
-        """Edit its users and groups, though never a password or a key."""
+        """Edit its users and groups, though never a password or a key. 201 if one is new."""
         query = await _query(request, path)
         asked = f"{query.method} {query.path}"
         with desk.action("edit-subordinate", None, None, None, area=area, asked=asked) as detail:

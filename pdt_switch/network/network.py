@@ -13,7 +13,9 @@ from epdt.node.visitors.record_copies import RECORD_TYPE
 from epdt.sip.transactions import ServerTransaction
 from epdt.wire import psip
 from epdt.wire.ptt import Extension
+from pdt_switch.alarm_board import AlarmBoard
 from pdt_switch.listeners import Listeners
+from pdt_switch.network.distress import DISTRESS_TYPE, Distress
 from pdt_switch.network.home import Travellers
 from pdt_switch.network.hosting import Hosting
 from pdt_switch.network.orders import Orders
@@ -49,6 +51,7 @@ class Network:
         self.hosting = hosting = Hosting(kit, registrar, routes, trail, settings.max_visitors)
         self.oversight = Oversight()
         self.queries = Queries(kit, routes, self.superiors, self.oversight.answer)
+        self._kit, self._notices = kit, trunk.notices
         self._numbering = kit.directory.numbering
         self._travellers = Travellers(kit, registrar, trail)
         self._teardown = ExitStack()
@@ -71,6 +74,11 @@ class Network:
     @property
     def away(self) -> int:
         return sum(visit.homeward is None for visit in self.trail.visits.values())
+
+    def share_alarms(self, board: AlarmBoard) -> None:
+        distress = Distress(self._kit, self.routes, board.take)
+        self._teardown.callback(distress.close)
+        board.on_reported, self._notices[DISTRESS_TYPE] = distress.reported, distress.arrived
 
     def close(self) -> None:
         self._teardown.close()

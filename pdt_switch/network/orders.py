@@ -1,5 +1,6 @@
 """Orders follow a user who is away, and its answers, choices and positions go home."""
 
+from epdt.node.calls.control import no_call
 from epdt.node.kit import Kit
 from epdt.node.positions import Positions
 from epdt.node.trunk.link import USER_SECONDS, Link
@@ -16,9 +17,16 @@ from pdt_switch.routes import Routes
 
 _FROM_HOME = (
     *(Service.CONTROL, Service.AUTHENTICATE, Service.KICK_OFF, Service.RELEASE),
-    *(Service.PULL_POSITION, Service.REPORTING_RULE, Service.REGROUP),
+    *(
+        Service.EXIT,
+        Service.BREAK_IN,
+        Service.PULL_POSITION,
+        Service.REPORTING_RULE,
+        Service.REGROUP,
+    ),
 )
 _CHOICES = (Service.WORKING_GROUP, Service.SUPPLEMENTARY)
+_ABOUT_CALLS = (Service.RELEASE, Service.BREAK_IN, Service.SUPPLEMENTARY)
 _TO_HOME = (*_CHOICES, Service.CONFIRM)  # a kill is confirmed when the visit is already over
 
 
@@ -47,6 +55,12 @@ class Orders:
         if service is None:
             return None
         number, from_afar = psip.number_at(request.uri.user), self._routes.is_switch(link)
+        if from_afar and service is Service.EXIT:
+            number = psip.number_at(fields.require("who"))
+        elif from_afar and number.is_group and service in _ABOUT_CALLS:
+            raise no_call(number)  # it asks after a member here, and would have had that call
+        elif service is Service.SUPPLEMENTARY and request.method == "PUBLISH":
+            return None  # an include, which is for the switch that has the call
         visit = self._trail.visits.get(number)
         if from_afar and service in _CHOICES and not (visit and visit.link is link):
             raise Refusal(403, Cause.CALLER_NOT_PERMITTED, f"{number} is not behind {link}")

@@ -24,7 +24,7 @@ def refusal_of(query: Query) -> str | None:
     if not _ALLOWED.fullmatch(f"{query.method} {query.path}"):
         return f"a superior may not {query.method} /api/{query.path}"
     try:
-        fields = json.loads(query.body)
+        fields = json.loads(query.body.encode())  # as the route will: a BOM or UTF-16 hides none
     except (ValueError, RecursionError):
         return None  # the route says what is wrong with it
     if isinstance(fields, dict) and any(name in fields for name in _SECRETS):

@@ -13,7 +13,8 @@ SAMPLE = Path(__file__).parents[2] / "config" / "network.toml"
 
 def network(tmp_path, **systems):
     lines = [
-        f'systems.{name} = {{ roster = "r.csv", {fields} }}' for name, fields in systems.items()
+        f'systems.{name} = {{ roster = "{name}.csv", {fields} }}'
+        for name, fields in systems.items()
     ]
     (tmp_path / "n.toml").write_text("\n".join(lines))
     return read_network(tmp_path / "n.toml")
@@ -34,9 +35,12 @@ def test_a_city_takes_its_province_and_its_ministry_from_the_chain_above_it(tmp_
 @pytest.mark.parametrize(
     ("systems", "why"),
     [
-        ({"a": 'areas = [361], superior = "b"'}, "a is linked to b, which is no other system"),
+        ({"a": 'areas = [361], superior = "b"'}, "a is linked to 'b', which is no other system"),
         ({"a": "areas = [361]", "b": "areas = [361]"}, "a and b both have area 361"),
         ({"a": "areas = [300]"}, "areas = 300"),
+        ({"a": 'areas = [361], superior = ""'}, "a is linked to '', which"),
+        ({"a": 'areas = [361], peers = ["B"]', "b": "areas = [362]"}, "'B', .*there are: b"),
+        ({"East": "areas = [361]"}, "cannot be called 'East': .* small letters"),
         ({"site2": "areas = [361]"}, "cannot be called site2"),
         (
             {"a": 'areas = [361], superior = "b"', "b": 'areas = [362], superior = "a"'},
@@ -47,6 +51,21 @@ def test_a_city_takes_its_province_and_its_ministry_from_the_chain_above_it(tmp_
 def test_a_network_that_makes_no_sense_is_refused_with_the_cause(tmp_path, systems, why):
     with pytest.raises(SetupError, match=why):
         network(tmp_path, **systems)
+
+
+@pytest.mark.parametrize(
+    ("row", "why"),
+    [
+        ("36270200,terminal", "a.csv: no call could reach 36270200, as area 362 is not among"),
+        ("36279901,group", "a.csv: group 36279901 is homed in b, so .*b.csv must list it too"),
+    ],
+)
+def test_a_row_that_other_systems_could_not_find_is_refused(tmp_path, row, why):
+    shared = "number,kind\n36279900,group\n"
+    (tmp_path / "a.csv").write_text(shared + row)
+    (tmp_path / "b.csv").write_text(shared)
+    with pytest.raises(SetupError, match=why):
+        network(tmp_path, a="areas = [361]", b="areas = [362]").rosters(tmp_path)
 
 
 def test_the_sample_starts_with_one_command_and_its_provinces_talk(tmp_path):

@@ -1,6 +1,7 @@
 """The all-calls (GA/T 1366 B.2.4): each reaches its own scope, and no further."""
 
 import asyncio
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -30,6 +31,11 @@ def nation(**east):
     chief = replace(plain, number=Number(CHIEF), granted=frozenset([Permission.ALL_CALL]))
     entries = {"east": [chief, replace(plain, number=Number(OTHER_TEAM))]}
     return Nation(entries=entries, settings={"east": {"switch": east}})
+
+
+async def has_a_message(station):
+    with suppress(TimeoutError):
+        return await asyncio.wait_for(station.message(), 0.01)
 
 
 def everyone(*names):
@@ -69,6 +75,9 @@ async def test_an_all_call_is_heard_in_its_scope_alone(number, hearers):
             burst = await station.current_call.listen()
             assert (burst.talker, burst.frames) == (CHIEF, FRAMES)
         await call.release()
+        await systems["east"].radio(CHIEF).send_text(number, "集合")
+        await asyncio.sleep(1)
+        assert {it.number for it in stations if await has_a_message(it)} == hearers
 
 
 async def test_the_chosen_sites_all_call_goes_to_the_peers_that_are_set():

@@ -70,10 +70,10 @@ async def test_a_superior_allots_a_user_and_defines_a_group_across_systems(tmp_p
             await ministry.put("/switches/361/subscribers/36170250", json=new)
         ).status_code == 201
         assert (await east.get("/subscribers/36170250")).json()["name"] == "新警员"
-        secret = await ministry.put(
-            "/switches/361/subscribers/36170250", json={"password": "x1y2z"}
-        )
-        assert secret.status_code == 403
+        for encoding in ("utf-8", "utf-8-sig", "utf-16-le"):
+            secret = '{"password": "x1y2z"}'.encode(encoding)
+            refused = await ministry.put("/switches/361/subscribers/36170250", content=secret)
+            assert refused.status_code == 403
         assert not any(b"x1y2z" in it.data for it in nation.wire.sent)
 
         for where, member in (("", radio("ministry")), ("/switches/361", radio("east"))):

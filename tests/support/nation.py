@@ -47,6 +47,28 @@ def roster(name):
     ]
 
 
+class System(World):
+    def nodes(self):
+        """With each site of its site process."""
+        sites = self.site.bases.values() if self.site else ()
+        return list(filter(None, (self.center, *sites, self.switch)))
+
+    def close(self):
+        if self.site:
+            self.site.close()
+        super().close()
+
+
+def with_a_second_site(net, name):
+    """The settings for the system that is `net`th in its Nation."""
+    ports = {"center": (1, 5082), "site": (3, 5084), name: (3, 5086)}
+    peers = {peer: {"address": f"127.{net}.1.{n}:{port}"} for peer, (n, port) in ports.items()}
+    return {
+        "site": {"sites": {name: {"port": 5086, "voice_port": 5087}}},
+        "switch": {"peers": peers},
+    }
+
+
 class Nation:
     """`nation["east"]` is a World. `settings` and `entries` are by name, and add to the usual."""
 
@@ -70,7 +92,7 @@ class Nation:
                 nodes[node] |= values
             if folder:
                 (folder / name).mkdir()
-            self.worlds[name] = World(
+            self.worlds[name] = System(
                 folder and folder / name,
                 entries=roster(name) + (entries or {}).get(name, []),
                 wire=self.wire,
@@ -102,9 +124,9 @@ class Nation:
         if failure is None:
             await assert_nothing_is_left(self.wire)
 
-    async def visit(self, name, number, key=KEY):
-        """That radio, switched off wherever it was, and on at a site of this system."""
-        for world in self.worlds.values():
+    async def visit(self, name, number, key=KEY, *, unnoticed=False):
+        """That radio, on at a site of this system. Its last site saw it go, unless `unnoticed`."""
+        for world in () if unnoticed else self.worlds.values():
             if elsewhere := world.site.radios.get(number):
                 world.site.power(elsewhere, on=False)
         self._visiting.append((name, number))

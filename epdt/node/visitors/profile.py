@@ -19,6 +19,7 @@ from epdt.store.directory import (
     Subscriber,
 )
 from epdt.store.user_services import Bar
+from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from epdt.wire.priority import FloorPriority
@@ -47,6 +48,13 @@ def is_visitor(directory: Directory, number: Number) -> bool:
     if user := directory.subscribers.get(number):
         return isinstance(user, VisitingUser)
     return directory.numbering.is_elsewhere(number) and not number.is_group
+
+
+def check_is_no_visitor(directory: Directory, number: str) -> None:
+    """For a change that would be stored."""
+    if isinstance(directory.subscribers.get(number), VisitingUser):
+        why = f"{number} is a visitor, and only its home may change it"
+        raise Refusal(403, Cause.CALLER_NOT_PERMITTED, why)
 
 
 class Profile(BaseModel):

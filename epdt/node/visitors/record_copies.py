@@ -2,26 +2,23 @@
 
 import json
 from collections.abc import Callable
-from itertools import count
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field, JsonValue, TypeAdapter, ValidationError
 
-from epdt.net.calendar import Calendar
-from epdt.net.timer import now
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link
+from epdt.node.visitors.homeward import Homeward
 from epdt.node.visitors.profile import VisitingUser
 from epdt.store.history import Record, RecordKind
 from epdt.wire import json_text
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
-from epdt.wire.sip import Request, Response
+from epdt.wire.sip import Request
 
 RECORD_TYPE = "application/x-epdt-record"
-MAX_WAITING = 10_000  # copies whose home is out of reach
 
-_RETRY_SECONDS = 10.0
 _Time = Annotated[float, Field(ge=0, le=2**33)]
 _COPY = TypeAdapter(tuple[_Time, RecordKind, str, str, dict[str, JsonValue]])
 
@@ -40,10 +37,8 @@ def copy_in(request: Request) -> Record:
 class RecordCopies:
     def __init__(self, kit: Kit, way_home: Callable[[Number], Link | None]) -> None:
         self._kit = kit
-        self._way_home = way_home
-        self._waiting: dict[int, tuple[Number, bytes]] = {}
-        self._keys = count()
-        self._retries = Calendar(self._send)
+        full = partial(kit.metrics.dropped, "too_many_record_copies")
+        self._homeward = Homeward(RECORD_TYPE, way_home, full)
         kit.journal.on_record.append(self.take)
 
     def take(self, record: Record) -> None:
@@ -57,29 +52,10 @@ class RecordCopies:
         users = (self._kit.directory.subscribers.get(number or "") for number in named)
         by_home = {it.number.area: it.number for it in users if isinstance(it, VisitingUser)}
         for number in by_home.values():
-            if len(self._waiting) >= MAX_WAITING:
-                self._kit.metrics.dropped("too_many_record_copies")
-                return
-            body = json.dumps(record, ensure_ascii=False).encode(errors="replace")
-            self._waiting[key := next(self._keys)] = (number, body)
-            self._send(key)
+            self._homeward.send(
+                number, json.dumps(record, ensure_ascii=False).encode(errors="replace")
+            )
 
     def close(self) -> None:
         self._kit.journal.on_record.remove(self.take)
-        self._waiting.clear()
-        self._retries.close()
-
-    def _send(self, key: int) -> None:
-        def replied(reply: Response | None) -> None:
-            if reply and reply.status < 500:
-                self._waiting.pop(key, None)
-            elif key in self._waiting:
-                self._retries.set(key, now() + _RETRY_SECONDS)
-
-        number, body = self._waiting[key]
-        if (link := self._way_home(number)) and link.up:
-            link.ask(
-                link.request("NOTIFY", number, ("Content-Type", RECORD_TYPE), body=body), replied
-            )
-        else:
-            replied(None)
+        self._homeward.close()
