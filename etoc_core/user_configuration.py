@@ -18,6 +18,7 @@ from epdt.wire.configuration import Configuration, ListedGroup, Reporting, path_
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
 from etoc_core.admission import Admission, Challenged, Claim, check_not_killed
+from etoc_core.own_share import not_ours, share_serving
 from etoc_core.registrations import Registrations
 from etoc_core.settings import CenterSettings
 
@@ -74,6 +75,8 @@ class UserConfiguration:
             raise Refusal(405, Cause.UPDATE_FAILED, "use GET", ("Allow", "GET, HEAD"))
         host = request.client.host if request.client else ""
         user = self._admitted(found[1], request, (host, 0))
+        if self._directory.is_at_another_center(user.number):  # its ports would be wrong
+            raise not_ours(user.number, share_serving(self._directory, user.number))
         body = self._configuration(user, host).write()
         tag = f'"{hashlib.sha256(body).hexdigest()[:20]}"'
         headers = {"ETag": tag, "Cache-Control": "private, no-cache"}

@@ -45,6 +45,13 @@ class SharedNumbers:
             request = link.request("NOTIFY", None, ("Content-Type", CONTENT_TYPE), body=body)
             link.endpoint.send(request, link, partial(self._answered, link))
 
+    def is_astray(self, link: Link, user: Subscriber) -> bool:
+        """A Center may report another's user until it has heard of the ranges."""
+        if link.name not in self.links or not self._needs_a_center(user):
+            return False
+        share = self.centers.share_of(user.number)
+        return share is None or share.name != link.name
+
     def presence_changed(self, number: Number) -> None:
         """Only its users show that a peer with no ranges is a Center."""
         place = self._registered.get(number)

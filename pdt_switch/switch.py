@@ -162,6 +162,7 @@ class Switch:
         self.trunk.watch(shared.link_changed)
         self._kit.directory.watch(shared.directory_changed)
         registrar.watchers.append(shared.presence_changed)
+        registrar.is_astray = shared.is_astray
         return shared
 
     def _start_calls(self, settings: SwitchSettings, registrar: Registrar) -> Branches:
