@@ -37,6 +37,9 @@ def lab(
     site: Annotated[
         bool, typer.Option(help="With --no-site, attach your own by DIR/site.toml.")
     ] = True,
+    centers: Annotated[
+        int, typer.Option(min=1, max=8, help="Share the terminals among so many Centers.")
+    ] = 1,
     sites: Annotated[int, typer.Option(min=1, max=32, help="Simulate so many sites.")] = 1,
     carriers: Annotated[
         int | None, typer.Option(min=1, max=16, help="Give each site only so many carriers.")
@@ -58,7 +61,7 @@ def lab(
         Wishes(
             *(folder, roster, network, free_ports, bind, advertise, impairment(link)),
             *(site, sites, carriers, tuple(dict.fromkeys(map(str, gateways or ())))),
-            *(console, record_losses),
+            *(console, record_losses, centers),
         )
     )
 
