@@ -1,12 +1,23 @@
 """One frame's fields, for `epdt decode dmr`."""
 
 from gateways.dmr.commands import Command
-from gateways.dmr.frame import UNCHECKED, Frame
+from gateways.dmr.frame import HEAD, OVERHEAD, TAIL, UNCHECKED, Frame
 from gateways.dmr.messages import Answer, Report, Request, read
 
 
 def explain(data: bytes) -> dict[str, object]:
-    """Text is read as UTF-16LE. Raises Malformed."""
+    """Frames that are joined to the first are under `more`. Raises Malformed."""
+    frames, at = list[dict[str, object]](), 0
+    while not frames or at < len(data):
+        end = at + OVERHEAD + int.from_bytes(data[at + 6 : at + 8])
+        end = end if data[end - 1 : end + 1] == bytes([TAIL, HEAD]) else len(data)
+        frames.append(_frame(data[at:end]))
+        at = end
+    return frames[0] | ({"more": frames[1:]} if frames[1:] else {})
+
+
+def _frame(data: bytes) -> dict[str, object]:
+    """Text is read as UTF-16LE."""
     frame = Frame.parse(data)
     message = read(frame)
     about: dict[str, object] = {

@@ -16,7 +16,7 @@ MAX_DATA = 255 * 15  # the longest contact list
 UNCHECKED = 0x0000  # as a checksum: most of the manual's examples have it
 
 _HEADER = struct.Struct("!4B2H")
-_OVERHEAD = _HEADER.size + 1
+OVERHEAD = _HEADER.size + 1
 _MAX_NOISE = 256  # bytes in one report
 
 
@@ -36,17 +36,15 @@ class Frame(NamedTuple):
 
     @classmethod
     def parse(cls, raw: bytes) -> "Frame":
-        if len(raw) < _OVERHEAD:
-            raise Malformed(f"a frame has at least {_OVERHEAD} bytes, not {len(raw)}")
+        if len(raw) < OVERHEAD:
+            raise Malformed(f"a frame has at least {OVERHEAD} bytes, not {len(raw)}")
         head, command, mode, code, given, length = _HEADER.unpack_from(raw)
         if head != HEAD:
             raise Malformed(f"the head is 0x{head:02X}, not 0x{HEAD:02X}")
         if mode > Mode.REPORT:
             raise Malformed(f"R/W is 0x{mode:02X}, not 0, 1 or 2")
-        if length != len(raw) - _OVERHEAD:
-            raise Malformed(
-                f"the length field is {length}, but the data has {len(raw) - _OVERHEAD}"
-            )
+        if length != len(raw) - OVERHEAD:
+            raise Malformed(f"the length field is {length}, but the data has {len(raw) - OVERHEAD}")
         if raw[-1] != TAIL:
             raise Malformed(f"the tail is 0x{raw[-1]:02X}, not 0x{TAIL:02X}")
         if given not in (UNCHECKED, due := checksum(raw[:4] + bytes(2) + raw[6:])):
@@ -107,8 +105,8 @@ class Deframer:
     def _scan(self, *, final: bool) -> list[Found]:
         found: list[Found] = []
         while held := self._held:
-            size = _OVERHEAD + int.from_bytes(held[6:8]) if len(held) >= 8 else _OVERHEAD
-            unlikely = (len(held) > 2 and held[2] > Mode.REPORT) or size > _OVERHEAD + MAX_DATA
+            size = OVERHEAD + int.from_bytes(held[6:8]) if len(held) >= 8 else OVERHEAD
+            unlikely = (len(held) > 2 and held[2] > Mode.REPORT) or size > OVERHEAD + MAX_DATA
             if held[0] != HEAD or unlikely or (final and len(held) < _HEADER.size):
                 found += self._skip()
             elif len(held) >= size or final:

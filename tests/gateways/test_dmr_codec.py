@@ -189,6 +189,8 @@ def test_a_frame_is_explained_with_text_as_text_and_frequencies_in_hz():
         "checksum": "unchecked",
     }
     assert explain(unchecked("11 00 01", "0003e9 604f 7d59"))["text"] == "你好"
+    joined = explain(unchecked("01 01 01", "10") + unchecked("02 01 01", "08"))
+    assert (joined["channel"], [more["volume"] for more in joined["more"]]) == (16, [8])
 
 
 @pytest.mark.parametrize(
