@@ -239,16 +239,18 @@ def _direction(attributes: list[Attribute]) -> str:
 
 
 def _formats(audio: Section) -> list[Codec]:
-    codecs = []
+    codecs: dict[int, Codec] = {}
     for format_ in audio.formats:
-        payload_type = integer(format_, "payload type", 127)
+        if (payload_type := integer(format_, "payload type", 127)) in codecs:
+            continue
         rtpmap = audio.about("rtpmap", format_) or _STATIC.get(payload_type)
         if rtpmap:
-            codecs.append(Codec.of(payload_type, rtpmap, audio.about("fmtp", format_) or ""))
+            fmtp = audio.about("fmtp", format_) or ""
+            codecs[payload_type] = Codec.of(payload_type, rtpmap, fmtp)
         else:
             # Annex C lists a format with no rtpmap. Its number is all that names it.
-            codecs.append(Codec(f"PT{payload_type}", payload_type=payload_type))
-    return codecs
+            codecs[payload_type] = Codec(f"PT{payload_type}", payload_type=payload_type)
+    return list(codecs.values())
 
 
 def _options(fmtp: str) -> dict[str, str]:
