@@ -166,12 +166,14 @@ async def test_one_whom_the_switch_included_is_handed_over_while_talking(tmp_pat
 
 
 async def test_a_radios_include_respects_do_not_disturb_and_a_groups_sites():
-    async with Region(east=[FIRSTS[0]], west=(241, 243)) as world:
+    async with Region(east=[FIRSTS[0]]) as world:
         world.change(FUSED, sites=frozenset({WEST}))
         world.change(CY, services=NO_SERVICES.quieted(Traffic.VOICE, on=True))
         radio, _, _ = await stations(world, RADIO, BO, CY)
-        await radio.call(FUSED, floor=False)
+        call = await radio.call(FUSED, floor=False)
         assert "limited to other sites" in (await refused(radio.include(FIRSTS[0])))[2]
+        await call.release()
+        await asyncio.sleep(0.5)
         await radio.call(BO, floor=False)
         assert "not to be disturbed" in (await refused(radio.include(CY)))[2]
         assert "in the call already" in (await refused(radio.include(BO)))[2]

@@ -57,6 +57,15 @@ async def test_a_radio_roams_and_is_found_there():
         assert await world.move(RADIO, "south") == (404, "this process has no site 'south'")
 
 
+async def test_a_radio_that_is_switched_off_deregisters_and_frees_its_channel():
+    async with Region(east=[RADIO]) as world:
+        ann, call = await world.terminal(ANN), await world.radio().call(FUSED)
+        world.site.power(world.radio(), on=False)
+        assert await world.traffic(EAST) == ([], [])
+        assert (world.where(RADIO), call.ended) == (None, Cause.DEREGISTERED)
+        assert await refusal(ann.call(RADIO)) == (480, Cause.CALLEE_POWERED_OFF)
+
+
 async def test_a_radio_that_is_off_is_carried_there():
     async with Region() as world:
         world.site.power(world.radio(), on=False)
@@ -278,6 +287,8 @@ async def test_radios_that_move_and_call_at_random_leave_nothing_behind(seed):
                     world.site.power(radio, on=not radio.registered)
                 elif roll < 0.2 and call:
                     await call.leave()
+                elif roll < 0.4 and call:
+                    await radio.include(dice.choice(radios).number)
                 elif roll < 0.7 and call:
                     await call._talk(WORDS[:20])
                 else:

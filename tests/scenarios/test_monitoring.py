@@ -3,6 +3,7 @@
 import asyncio
 
 import numpy as np
+import pytest
 
 from epdt.media.codecs.catalogue import Codecs
 from epdt.wire.codecs import codec_named
@@ -12,6 +13,7 @@ from tests.support.services import FRAMES, granting, records, refused, stations,
 from tests.support.world import (
     ANN,
     BO,
+    CHIEF,
     CY,
     DISPATCHER,
     FUSED,
@@ -159,3 +161,21 @@ async def test_both_sides_of_a_full_duplex_call_are_mixed(tmp_path):
     sound = np.frombuffer(b"".join(map(codecs.decoder(pcma).decode, frames)), np.int16)
     assert len(sound) == 400 * 8
     assert set(np.argsort(abs(np.fft.rfft(sound)))[-2:] * 2.5) == {500, 1500}
+
+
+@pytest.mark.parametrize("includer", [ANN, RADIO])
+async def test_an_included_user_is_heard_until_it_leaves_the_private_call(tmp_path, includer):
+    async with World(tmp_path, entries=granting({CHIEF: "monitor"})) as world:
+        chief, by, _, guest = await stations(world, CHIEF, includer, BO, CY)
+        await chief.monitor(CY)
+        call = await by.call(BO, floor=False)
+        await by.include(CY)
+        included = await guest.incoming()
+        await asyncio.sleep(0.5)
+        await talk(included)
+        heard = await chief.incoming()
+        assert (await heard.listen()).frames == FRAMES
+        await included.release()
+        await talk(call)
+        await asyncio.sleep(0.5)
+        assert (heard.ended is not None, call.ended, chief.current_call) == (True, None, None)

@@ -95,12 +95,15 @@ class Monitoring:
         self._retries.cancel(call)
         ours = self._at_switch or call.home is None
         running = call.is_open and not call.is_over and terms.kind is not CallKind.AMBIENT
-        for target in self._parties(call, talkers) if ours and running else ():
+        parties = self._parties(call, talkers) if ours and running else []
+        for target in parties:
             for listener in self._listeners.get(target, ()):
                 taps.setdefault(listener, _Tap(target))
+        to_the_end = ours and running and terms.kind is CallKind.GROUP
         for listener, tap in list(taps.items()):
             user = self._directory.subscribers.get(listener)
-            if ours and running and user and self._wants(user, tap.target, terms):
+            there = to_the_end or tap.target in parties
+            if there and user and self._wants(user, tap.target, terms):
                 self._keep(call, user, tap)
             else:
                 self._drop(call, taps.pop(listener))
@@ -113,7 +116,9 @@ class Monitoring:
     def _parties(self, call: RunningCall, talkers: list[Number]) -> list[Number]:
         """An include's leg is the newcomer's call. The others have the one that it carries."""
         terms = call.terms
-        numbers = [terms.called] if terms.purpose else [terms.called, terms.caller, *talkers]
+        numbers = [terms.called] if terms.purpose else [terms.called, terms.caller]
+        if terms.kind is CallKind.GROUP:
+            numbers += talkers
         if self._at_switch:  # any other node's include comes by as a call of its own
             numbers += (leg.terms.called for leg in included_in(call))
         users = filter(None, map(self._directory.subscribers.get, numbers))
