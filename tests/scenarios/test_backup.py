@@ -15,6 +15,7 @@ from epdt.store import backup_file
 from epdt.store.backup import backup
 from epdt.store.directory import State
 from epdt.store.operators import Role
+from epdt.store.schema import REVISION
 from epdt.store.staff import Staff, Wanted
 from epdt.wire.errors import Malformed
 from tests.support.admin import admin
@@ -136,7 +137,7 @@ async def test_a_file_at_fault_is_refused_by_its_cause_and_changes_nothing(tmp_p
             (b"SQLite format 3\0", "not a backup made by epdt"),
             (good.replace(b"backup 1", b"backup 2"), "format 2"),
             (good.replace(b"\n", b"\r\n"), "damaged"),
-            (good.replace(b'"0003"', b'"0002"'), "heading is damaged"),
+            (good.replace(f'"{REVISION}"'.encode(), b'"0002"'), "heading is damaged"),
             (good[:-1], "cut short"),
             (good[:-60] + bytes([good[-60] ^ 1]) + good[-59:], "damaged after byte"),
             (good + b"\n", "more after its end"),

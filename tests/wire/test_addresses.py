@@ -28,7 +28,7 @@ def test_a_whole_area_and_the_gateways_hold_as_many_numbers_as_the_standards_say
     assert check(511) == {"abbreviated_group": 1000, "all_call": 5, "refused": 65536 - 1005}
 
 
-def test_nothing_else_in_an_area_is_a_number_and_rosters_accept_only_their_part():
+def test_nothing_else_in_an_area_is_a_number_in_a_dial_string_or_a_roster():
     accepted, in_rosters = {}, set()
     for text in (f"806{rest:0{width}}" for width in (3, 4, 5) for rest in range(10**width)):
         with suppress(BrokenRule):
@@ -38,7 +38,7 @@ def test_nothing_else_in_an_area_is_a_number_and_rosters_accept_only_their_part(
             in_rosters.add(Number(text)[3:])
     plan = {rest: kind for group in (False, True) for kind, rest in within_an_area(group).values()}
     assert accepted == plan
-    assert in_rosters == {r for r in plan if plan[r] in ("individual", "group", "dispatcher")}
+    assert in_rosters == plan.keys()
 
 
 @pytest.mark.parametrize(
