@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -11,6 +12,7 @@ from epdt.node import garbage
 from epdt.wire.errors import SetupError
 
 if TYPE_CHECKING:
+    from epdt.node.kit import Kit
     from epdt.node.settings import ProcessSettings
     from epdt.store.store import Store
 
@@ -37,7 +39,11 @@ def center(config: Config = None, tied: Tied = False) -> None:
 
     settings = load_settings(CenterSettings, config)
     with open_store(settings) as store:
-        run("center", settings, store, lambda kit: Center(kit, settings, store.devices()), tied)
+
+        def build(kit: Kit) -> Center:
+            return Center(kit, settings, store.devices())
+
+        run(settings.switch.name, settings, store, build, tied, may_pair=True)
 
 
 def switch(config: Config = None, tied: Tied = False) -> None:
@@ -51,6 +57,9 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     from pdt_switch.switch import Switch
 
     settings = load_settings(SwitchSettings, config)
+    if settings.roster and settings.cluster.nats:
+        why = "each start of the standby would undo what the API has changed"
+        raise SetupError(f"setting roster: {why}; load it once with `epdt roster import`")
     with open_store(settings) as store:
         if settings.roster:
             make_way(store, roster := read_roster(settings.roster))
@@ -61,7 +70,8 @@ def switch(config: Config = None, tied: Tied = False) -> None:
         ensure_operators(store, demo=not settings.roster)
         security = security_center(settings.security_center, store.sequences())
         store.retention = settings.keep.retention
-        run("switch", settings, store, lambda kit: Switch(kit, settings, security, store), tied)
+        build = partial(Switch, settings=settings, security=security, store=store)
+        run("switch", settings, store, build, tied, may_pair=True)
 
 
 def site(config: Config = None, tied: Tied = False) -> None:

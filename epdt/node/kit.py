@@ -10,6 +10,7 @@ from epdt.node.journal import Journal
 from epdt.node.ledger import Ledger, MemoryLedger
 from epdt.node.logs import Logger
 from epdt.node.metrics import Metrics
+from epdt.node.overload.pulse import Pulse
 from epdt.node.recording.recorder import Recorder
 from epdt.node.trace.trace import Trace
 from epdt.store.directory import Directory
@@ -28,5 +29,6 @@ class Kit:
     codecs: Codecs = field(default_factory=Codecs)
     alarms: Alarms = field(default_factory=Alarms)
     ledger: Ledger = field(default_factory=MemoryLedger)
+    pulse: Pulse = field(default_factory=Pulse)
     trace: Trace = field(default_factory=Trace)
     recorder: Recorder = field(default_factory=Recorder)

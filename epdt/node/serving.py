@@ -11,6 +11,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from epdt.node.certificate import Certificate
+from epdt.node.cut_short import answering_at_stop
 
 MAX_CONNECTIONS = 256
 
@@ -41,7 +42,7 @@ async def serve(
     websockets: bool = False,
 ) -> None:
     config = uvicorn.Config(
-        app,
+        answering_at_stop(app, stop),
         log_config=None,
         log_level="error",
         access_log=False,
