@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, model_validator
 
 from epdt.calls.talk_key import VoiceGate
+from epdt.node.overload.settings import OverloadSettings
 from epdt.node.settings import (
     AdvertisedHost,
     Http,
@@ -131,6 +132,7 @@ class CenterSettings(NodeSettings):
     sip: Sip = Sip()
     media: Media = Media()
     registration: RegistrationSettings = RegistrationSettings()
+    overload: OverloadSettings = OverloadSettings()
     phones: PhoneSettings = PhoneSettings()
     sip_trunks: Annotated[dict[PeerName, SipTrunk], AfterValidator(kept_apart)] = Field(
         default={}, max_length=64

@@ -3,6 +3,12 @@
 import asyncio
 from collections.abc import Callable
 
+_running = [0]  # in this process; uvloop does not say
+
+
+def running_timers() -> int:
+    return _running[0]
+
 
 def now() -> float:
     return asyncio.get_running_loop().time()
@@ -28,11 +34,13 @@ class Timer:
     def start(self, seconds: float) -> None:
         self.stop()
         self._handle = asyncio.get_running_loop().call_later(seconds, self._fire)
+        _running[0] += 1
 
     def stop(self) -> None:
         if self._handle:
             self._handle.cancel()
             self._handle = None
+            _running[0] -= 1
 
     def close(self) -> None:
         """Stop for good, and let go of the owner, which can then be freed without the collector."""
@@ -41,4 +49,5 @@ class Timer:
 
     def _fire(self) -> None:
         self._handle = None
+        _running[0] -= 1
         self._expired()

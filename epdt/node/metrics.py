@@ -1,8 +1,11 @@
 """A node's Prometheus metrics. docs/api.md says what each one measures."""
 
+import asyncio
 from collections.abc import Callable
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+from epdt.net.timer import running_timers
 
 # The limits of clause 8.2 are bucket edges, so the share inside a limit is exact.
 _BUCKETS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.7, 1, 2, 5)
@@ -41,12 +44,15 @@ class Metrics:
         self.gauges: dict[str, Callable[[], float]] = {}
         self._dropped = self._counter("dropped", "Datagrams thrown away", "reason")
         self._refused = self._counter("refused", "Requests refused", "method", "status")
+        self.shed = self._counter("shed", "Work turned away for want of time", "what")
         self.calls_started = self._counter("calls_started", "Calls that this node took part in")
         self.errors = self._counter("errors", "Faults of our own; each is logged with its trace")
         self.trunk_up = Gauge("epdt_trunk_up", "1 if up", ["peer"], registry=self.registry)
         self.trunk_round_trip = Gauge(
             "epdt_trunk_round_trip_seconds", "Smoothed", ["peer"], registry=self.registry
         )
+        self.gauge("tasks", "Tasks on the loop", _tasks)
+        self.gauge("timers", "Running timers", running_timers)
 
     def dropped(self, reason: str) -> None:
         self._dropped.labels(reason).inc()
@@ -68,3 +74,10 @@ class Metrics:
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"epdt_{name}", meaning, labels, registry=self.registry)
+
+
+def _tasks() -> int:
+    try:
+        return len(asyncio.all_tasks())
+    except RuntimeError:  # read with no loop running
+        return 0

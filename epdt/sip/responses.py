@@ -1,5 +1,6 @@
 """Building a response from its request (RFC 3261 8.2.6), and saying why one is a refusal."""
 
+import re
 from collections.abc import Iterable
 
 from epdt.net.ports import Address
@@ -10,6 +11,7 @@ from epdt.wire.ptt import Extension, Service
 from epdt.wire.sip import BadRequest, Header, Request, Response
 
 _MAX_WHY = 200
+_RETRY_AFTER = re.compile(r"[0-9]{1,9}")
 _SERVICES = {
     "REGISTER": Service.REGISTER,
     "OPTIONS": Service.HEARTBEAT,
@@ -76,7 +78,14 @@ def refusal_in(response: Response) -> Refusal:
     warning = (response.get("Warning") or "").split(maxsplit=2)
     why = unquoted(warning[2]) if len(warning) == 3 else response.reason
     implied = _IMPLIED_CAUSES.get(response.status, Cause.NETWORK_FAILURE)
-    return Refusal(response.status, Extension.of(response).cause(implied), why)
+    retry = _RETRY_AFTER.match(response.get("Retry-After") or "")
+    headers = [("Retry-After", retry[0])] if retry else []
+    return Refusal(response.status, Extension.of(response).cause(implied), why, *headers)
+
+
+def retry_after(refusal: Refusal) -> int | None:
+    """The seconds for which the refusal asks its receiver to stay away."""
+    return next((int(value) for name, value in refusal.headers if name == "Retry-After"), None)
 
 
 def passed_back(response: Response) -> Refusal:

@@ -8,8 +8,9 @@ from collections.abc import Callable, Hashable
 from functools import partial
 
 from epdt.net.ports import Address, Connection, Dropped, Interface, Listener, Reader, written
+from epdt.net.share import Share
 from epdt.net.tap import Ring, Tap
-from epdt.net.timer import Timer
+from epdt.net.timer import Timer, now
 from epdt.net.tls import TlsConnection
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.framing import PING, PONG, Framer
@@ -22,6 +23,7 @@ from epdt.wire.sip import BadRequest, Request, Response
 HANDSHAKE_SECONDS = 10.0
 IDLE_SECONDS = 40.0  # with no registration and no dialog; a transaction may take 32
 MAX_UNSENT_BYTES = 256 << 10
+STRANGERS_SHARE = (0.2, 2.0)  # of the loop's time, after so many seconds at once
 
 _TIMERS = Timers(reliable=True)
 
@@ -76,6 +78,17 @@ class StreamFlow:
         self._send(bytes(message), self.via.tap.ring_for(message.get("CSeq")))
 
     def received(self, data: bytes) -> None:
+        """Connections that nothing holds have a share of the time between them."""
+        share = self.via.strangers
+        if self._holders:
+            self._take(data)
+        elif share.wait(began := now()):
+            self.drop("busy_with_strangers", "too much has come from those not registered")
+        else:
+            self._take(data)
+            share.charge(began, now())
+
+    def _take(self, data: bytes) -> None:
         self._framer.feed(data)
         try:
             while not self.closed and (frame := self._framer.take()):
@@ -171,6 +184,7 @@ class StreamTransport:
         self.tap = tap or Tap()
         self.flows: set[StreamFlow] = set()
         self.idle: dict[StreamFlow, None] = {}  # those that nothing holds, the oldest first
+        self.strangers = Share(*STRANGERS_SHARE)
         self._most = most
         self._most_per_address = most_per_address
         self._per_address: Counter[str] = Counter()

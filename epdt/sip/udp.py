@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
-from epdt.net.ports import Address, Dropped, Interface
+from epdt.net.ports import Address, Dropped, Interface, Receiver
 from epdt.net.spare_time import SpareTime
 from epdt.net.tap import Ring, Tap
 from epdt.sip.endpoint import NUDGE_BRANCH, Endpoint
@@ -69,7 +69,10 @@ class UdpTransport:
     ) -> None:
         self.keep_alive = keep_alive  # seconds between nudges, or 0 for none
         self.interface = interface
-        self.port = interface.open(port, self._arrived, "sip.port")
+        self.arrived: Receiver = self.serve  # until a triage stands in front
+        self.port = interface.open(
+            port, lambda data, source: self.arrived(data, source), "sip.port"
+        )
         self.endpoint = endpoint
         self.tap = tap or Tap()
         self._dropped = dropped
@@ -87,14 +90,14 @@ class UdpTransport:
         self.port.close()
         self._spare_time.close()
 
-    def _arrived(self, data: bytes, source: Address) -> None:
+    def serve(self, data: bytes, source: Address) -> None:
         """A heartbeat can wait, and a call cannot."""
         if data.startswith(b"OPTIONS "):
-            self._spare_time.put(partial(self._receive, data, source))
+            self._spare_time.put(partial(self.receive, data, source))
         else:
-            self._receive(data, source)
+            self.receive(data, source)
 
-    def _receive(self, data: bytes, source: Address) -> None:
+    def receive(self, data: bytes, source: Address) -> None:
         if rtp.is_keepalive(data) or data.isspace():
             self._answer_stun(data, source)
             return

@@ -10,8 +10,11 @@ from epdt.wire.numbers import Number
 from load.lab import Lab, running_lab
 from load.population import group_number, user_number
 
-# The benchmarks send no heartbeats, and their talkers never let go.
+# The benchmarks send no heartbeats, and their talkers never let go. Nothing of theirs is shed.
 _PATIENT = {
+    "EPDT_OVERLOAD__ADAPTIVE": "false",
+    "EPDT_OVERLOAD__CALLS_PER_SECOND": "100000",
+    "EPDT_OVERLOAD__MAX_CALLS": "1000000",
     "EPDT_REGISTRATION__HEARTBEAT": "3600",
     "EPDT_FLOOR__SILENCE": "3600",
     "EPDT_FLOOR__BURST": "3600",
