@@ -67,6 +67,17 @@ def scale(
 
 
 @app.command()
+def restart(
+    users: Annotated[int, typer.Option(min=0, max=100_000, help="Who are registered.")] = 30_000,
+    as_json: AsJson = False,
+) -> None:
+    """Seconds from `kill -9` of the Center, and of the switch, until a call goes through."""
+    from load.bench.restart import run
+
+    _judge(lambda: run(users), as_json)
+
+
+@app.command()
 def transcode(
     calls: Annotated[int, typer.Option(min=1, max=20, help="Each has one talker.")] = 4,
     listeners: Annotated[int, typer.Option(min=2, max=200, help="In each call.")] = 50,
