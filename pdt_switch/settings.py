@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from epdt.node.overload.settings import OverloadSettings
 from epdt.node.settings import (
     Area,
     Http,
@@ -84,6 +85,7 @@ class SwitchSettings(NodeSettings):
     security_center: str | None = Field(default=None, pattern=r"^[\w.]+:\w+$")
     vocoder: Path | None = None
     keep: Keep = Keep()
+    overload: OverloadSettings = OverloadSettings()
     http: Http = Http(port=8080)
     trunk: TrunkSettings = TrunkSettings(port=5080, voice_port=5081)
     peers: dict[PeerName, Peer] = Field(default={}, max_length=1024)

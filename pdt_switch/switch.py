@@ -16,6 +16,7 @@ from epdt.node.calls.monitoring import Monitoring
 from epdt.node.event_stream import event_routes
 from epdt.node.kit import Kit
 from epdt.node.messages import Post
+from epdt.node.overload.call_gate import ROOM_TYPE
 from epdt.node.positions import Positions
 from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.link import Link
@@ -55,6 +56,7 @@ from pdt_switch.listeners import Listeners
 from pdt_switch.locating import Locating
 from pdt_switch.network.network import Network
 from pdt_switch.otap.programmer import Programmer
+from pdt_switch.overload import Overload
 from pdt_switch.packet_data import PacketData
 from pdt_switch.peer_events import PeerEvents
 from pdt_switch.registration import Registrar
@@ -190,6 +192,8 @@ class Switch:
         registrar.watchers.append(listeners.presence_changed)
         routes.watchers += [listeners.routes_changed, self.exchange.rerouted]
         calls = Calls(self._kit, self.exchange, routes, trunk.voice, settings.radio_codecs)
+        self._overload = Overload(self._kit, settings.overload, self.exchange)
+        calls.admit, trunk.notices[ROOM_TYPE] = self._overload.admit, self._overload.told
         trunk.routes["INVITE"] = calls.invite
         return branches
 
@@ -204,6 +208,7 @@ class Switch:
         directory.watch(registrar.directory_changed)
         self._shared = self._share_numbers(settings, registrar, teardown)
         branches = self._start_calls(settings, registrar)
+        teardown.callback(self._overload.close)
         dual_mode = DualMode(directory, registered, links, self.exchange)
         includes = Includes(directory, self.exchange, trunk, branches, None)
         self._call_control = CallControl(directory, registered, self.exchange, includes)

@@ -16,7 +16,7 @@ MAX_RANGES = 256  # of all Centers together
 THE_REST = "*"
 
 _RANGE = re.compile(r"([1-9][0-9]{5,7})(?:-([1-9][0-9]{5,7}))?")
-_LINE = re.compile(r"([a-z0-9_-]{1,32});(?:([0-9.]{7,15}):([0-9]+))?;([0-9]*);([0-9]*);(.+)")
+_LINE = re.compile(r"([a-z0-9_-]{1,32});(?:([0-9.]{7,15}):([0-9]+))?;([0-9]*);([0-9]*);(\S.*)")
 
 
 class Range(NamedTuple):
