@@ -48,6 +48,7 @@ from etoc_core.dual_mode import RadiosOnline
 from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
+from etoc_core.overload import Overload
 from etoc_core.own_share import OwnShare
 from etoc_core.phones.dialling import Dialling
 from etoc_core.phones.phones import Phones
@@ -81,6 +82,10 @@ class Center:
             self._start_calls(teardown)
             self._start_registration(devices, teardown)
             self._start_data_services(teardown)
+            self._overload = Overload(
+                kit, settings, self.exchange, self._messages.dialler, self.switch
+            )
+            teardown.callback(self._overload.close)
             self._route()
             self._watch = Watch(kit, settings, self.trunk, self.switch)
             teardown.callback(self._watch.close)
@@ -262,11 +267,12 @@ class Center:
         }
         pu: dict[str, UserService] = {
             "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
-            "INVITE": self._by_device(calls.invite, dialling.invite),
+            "INVITE": self._overload.guard(self._by_device(calls.invite, dialling.invite)),
             "MESSAGE": self._by_device(_by_service(pu_messages), self._messages.from_phone),
         }
         register = self._registrar.register
         trunks = {it.flow: partial(incoming.serve, it) for it in self.telephones.trunks}
+        self._overload.sort(self.transports.udp, self.registrations.addresses, trunks)
         self._router = Router(self.endpoint, self._admission, self._refusals, register, pu, trunks)
         self._serve = self._router.serve
         pt_messages: dict[Service, Route] = {
@@ -307,6 +313,7 @@ class Center:
         transaction.respond(200, ptt.header(Service.WORKING_GROUP))
 
     def _invited_by_switch(self, link: Link, transaction: ServerTransaction) -> None:
+        self._overload.invited()
         self.exchange.invited_by_home(link, transaction, read_dial(transaction.request))
 
     def _deregistered(self, number: Number, cause: Cause) -> None:
