@@ -38,6 +38,8 @@ _NODES = ("switch", "center", "site", "lis")
 
 
 def node_name(t: Language, name: str) -> str:
+    if name.startswith("area "):  # another system
+        return t(name, name.replace("area", "区号"))
     return t.term(name) if name in _NODES else name
 
 

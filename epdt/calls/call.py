@@ -232,9 +232,9 @@ class Call(Generic[L]):
                 effects += self._silence()
                 self._speaker = bid
                 effects.append(Route(bid.leg))
-            case Denied() if bid is self._speaker:  # two floors merged, and ours lost
+            case Denied() | Queued() if bid is self._speaker:  # two floors merged, and ours lost
+                effects += self._silence() + self._give_back(verdict)
                 verdict = Revoked(verdict.to, RevokeReason.PREEMPTED)
-                effects += self._silence()
             case Denied() | Queued(position=0) if bid is not self._speaker:
                 del self._bids[verdict.to]
             case Revoked(reason=RevokeReason.PREEMPTED) if bid is self._speaker:

@@ -260,6 +260,17 @@ def test_a_speaker_who_loses_a_merge_is_revoked_and_not_denied():
     ]
 
 
+def test_a_speaker_whom_the_home_had_queued_is_revoked_and_gives_its_place_back():
+    call = home(a=ann)
+    call.hand_over()
+    assert call.decided([Queued(ann.number, 1, NORMAL), Taken(bob)], now=1) == [
+        Route(None),
+        Ask(Release(ann.number)),
+        Tell("a", ANN_PREEMPTED),
+        Announce(Taken(bob)),
+    ]
+
+
 def test_handing_over_awaits_no_answer_to_a_release_from_before_there_was_a_home():
     call = away()
     call.request("a", ann, now=0)
