@@ -31,7 +31,7 @@ class AlarmBoard:
     def __init__(self, kit: Kit, store: Store, trunk: Trunk) -> None:
         self.open: dict[str, KeptAlarm] = {}  # by id, as are the closed
         self.rows = AlarmRows(store.database, store.in_worker)
-        self.on_reported: Callable[[Alarm], None] = lambda alarm: None  # by a peer
+        self.watchers: list[Callable[[KeptAlarm], None]] = []  # of each change
         self._kit = kit
         self._store = store
         self._closed: OrderedDict[str, KeptAlarm] = OrderedDict()
@@ -40,7 +40,7 @@ class AlarmBoard:
         self._pruned_at = -inf
         for alarm in self.rows.recent(MAX_OPEN):
             self._hold(alarm)
-        self._lose(None)
+        self.lose(None)
         for standing in kit.alarms.standing.values():
             self._take_own(standing)
         kit.alarms.watchers.append(self._take_own)
@@ -71,7 +71,7 @@ class AlarmBoard:
     def close(self) -> None:
         self._kit.alarms.watchers.remove(self._take_own)
         self._store.steps.remove(self._save)
-        self._lose(None)
+        self.lose(None)
         try:
             self.rows.close()
         except SetupError as error:
@@ -82,13 +82,12 @@ class AlarmBoard:
         transaction.respond(200)
         for alarm in alarms:
             self.take(link.name, alarm)
-            self.on_reported(alarm)
 
     def _link_changed(self, link: Link) -> None:
         if not link.up:
-            self._lose(link.name)
+            self.lose(link.name)
 
-    def _lose(self, node: str | None) -> None:
+    def lose(self, node: str | None) -> None:
         """Nothing stands for a node that cannot clear it. It says again what still does."""
         for alarm in list(self.open.values()):
             if alarm.cleared is None and node in (alarm.node, None):
@@ -132,6 +131,8 @@ class AlarmBoard:
         if alarm == self.find(alarm.id):
             return
         self._hold(alarm)
+        for watcher in self.watchers:
+            watcher(alarm)
         if not self.rows.keep(alarm):
             self._kit.metrics.dropped("unwritten_record")
         if self._kit.journal.listeners:
