@@ -76,9 +76,9 @@ class Network:
         return sum(visit.homeward is None for visit in self.trail.visits.values())
 
     def share_alarms(self, board: AlarmBoard) -> None:
-        distress = Distress(self._kit, self.routes, board.take)
+        distress = Distress(self._kit, self.routes, board)
         self._teardown.callback(distress.close)
-        board.on_reported, self._notices[DISTRESS_TYPE] = distress.reported, distress.arrived
+        self._notices[DISTRESS_TYPE] = distress.arrived
 
     def close(self) -> None:
         self._teardown.close()

@@ -92,3 +92,13 @@ async def test_a_gateway_that_offers_another_codec_is_refused():
         with pytest.raises(Refused, match="PCMA") as refused:
             await unit.call(FUSED)
         assert refused.value.cause == Cause.UNSUPPORTED_MEDIA
+
+
+async def test_a_gateway_has_no_part_in_an_encrypted_call():
+    async with with_a_gateway() as (world, unit):
+        with pytest.raises(Refused, match="encrypted") as refused:
+            await world.radio().call(UNIT, e2ee=True)
+        assert (refused.value.status, refused.value.cause) == (488, Cause.UNSUPPORTED_MEDIA)
+        call = await world.radio().call(FUSED, e2ee=True)
+        await asyncio.sleep(1)
+        assert (call.ended, unit.current_call) == (None, None)

@@ -7,7 +7,7 @@ import pytest
 from epdt.store.directory import Permission, State
 from epdt.wire.numbering import ALL_NETWORK
 from soft_terminal import Cause, Refused
-from tests.scenarios.test_network import FRAMES, hears, radio_of, talk
+from tests.scenarios.test_network import hears, radio_of, talk
 from tests.support.nation import (
     ACROSS,
     EASTERN,
@@ -172,7 +172,9 @@ async def test_an_emergency_is_shown_at_the_home_of_the_group_and_by_no_switch_b
     async with Nation(tmp_path) as nation:
         caller = radio_of(nation, "west")
         call = await caller.call(EASTERN, priority="emergency")
-        await call.send(FRAMES)
+        await asyncio.sleep(1)
+        (copy,) = nation["east"].switch.alarms.open.values()
+        assert copy.cleared is None
         await call.release()
         await asyncio.sleep(1)
         assert urgent(nation) == {
@@ -181,6 +183,15 @@ async def test_an_emergency_is_shown_at_the_home_of_the_group_and_by_no_switch_b
         }
         (shown,) = (await nation["east"].api().get("/alarms")).json()
         assert (shown["urgent"], shown["times"], shown["acknowledged"]) == (True, 1, None)
+        assert (bool(shown["cleared"]), shown["lost"]) == (True, False)
+
+        call = await caller.call(EASTERN, priority="emergency")
+        await asyncio.sleep(1)
+        await nation.cut("ministry", "west")
+        (shown,) = (await nation["east"].api().get("/alarms")).json()
+        assert (shown["times"], bool(shown["cleared"]), shown["lost"]) == (2, True, True)
+        await call.release()
+        await nation.mend()
 
 
 async def test_a_visitors_alarm_reaches_its_home_once_the_trunk_is_back(tmp_path):
