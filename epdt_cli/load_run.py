@@ -48,6 +48,8 @@ def run_load(order: Order) -> int:
     _check(order)
     if scenario.through_ministry and order.roster:
         raise SetupError("through_ministry makes up its own three rosters, so it takes no --roster")
+    if order.center and scenario.strangers.per_second:
+        raise SetupError("strangers flood only a lab that this command starts, and never --center")
     if order.center:
         scenario = scenario.model_copy(update={"link": PRESETS["none"]})
     logs.configure(Log(level="error"))

@@ -8,7 +8,10 @@ import typer
 
 def load(
     scenario: Annotated[
-        str, typer.Argument(help="A TOML file, or smoke, province, provinces or big-group.")
+        str,
+        typer.Argument(
+            help="A TOML file, or smoke, province, provinces, big-group, overload, storm or soak."
+        ),
     ] = "smoke",
     center: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Test this Center, and start no lab.")

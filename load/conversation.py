@@ -15,7 +15,7 @@ from epdt.net.timer import now
 from epdt.wire.numbers import Number
 from load.ears import Ears
 from load.frames import burst_frames
-from load.scenario import Calls
+from load.scenario import Scenario
 from load.tally import Gap, Measure, Tally
 from soft_terminal import Call, Refused, Terminal, TerminalError
 from soft_terminal._site.radio import Radio
@@ -48,12 +48,35 @@ class Team:
         return [*self.terminals, *self.radios]
 
 
+async def attempt(
+    tally: Tally, measure: Measure, due: float, work: Awaitable[T], *, may_be_shed: bool = False
+) -> T | None:
+    """Time it or count its miss. If it `may_be_shed`, and is, this raises the refusal."""
+    samples = tally.samples[measure]
+    try:
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            result = await work
+    except TimeoutError:
+        samples.miss("no answer")
+    except Refused as refused:
+        if may_be_shed and refused.status == 503 and refused.retry_after:
+            raise
+        samples.miss(f"{refused.status}, Cause {refused.cause}")
+    except TerminalError as error:
+        samples.miss(str(error))
+    else:
+        samples.add(now() - due, due - tally.started)
+        return result
+    return None
+
+
 class Conversation:
     def __init__(
-        self, team: Team, script: Calls, tally: Tally, ears: Ears, seed: float, due: float
+        self, team: Team, scenario: Scenario, tally: Tally, ears: Ears, seed: float, due: float
     ) -> None:
         self._team = team
-        self._script = script
+        self._script = scenario.calls
+        self._may_be_shed = scenario.targets.shed > 0
         self._tally = tally
         self._ears = ears
         self._dice = Random(seed)
@@ -66,8 +89,12 @@ class Conversation:
         by_radio = self._dice.random() < script.from_radios
         side = team.radios if by_radio else team.terminals
         caller = self._dice.choice(list[Member](side) or team.members)
-        measure = _either(caller, Measure.SETUP_BY_RADIO, Measure.SETUP_BY_TERMINAL)
-        call = await self._attempt(measure, self._due, caller.call(team.group))
+        try:
+            call = await self._dial(caller)
+        except Refused:
+            self._tally.shed += 1
+            self._ears.take(caller.number)
+            return
         if call:
             start = now()
             await asyncio.sleep(script.first_word_seconds)
@@ -86,27 +113,21 @@ class Conversation:
             member._forget_call()
             await asyncio.sleep(0)
 
-    async def _attempt(self, measure: Measure, due: float, work: Awaitable[T]) -> T | None:
-        samples = self._tally.samples[measure]
-        try:
-            async with asyncio.timeout(PATIENCE_SECONDS):
-                result = await work
-        except TimeoutError:
-            samples.miss("no answer")
-        except Refused as refused:
-            samples.miss(f"{refused.status}, Cause {refused.cause}")
-        except TerminalError as error:
-            samples.miss(str(error))
-        else:
-            samples.add(now() - due, due - self._tally.started)
-            return result
-        return None
+    async def _dial(self, caller: Member) -> Call | None:
+        group, tally, share = self._team.group, self._tally, self._script.emergency
+        if share and self._dice.random() < share:
+            tally.emergencies += 1
+            urgent = caller.call(group, priority="emergency")
+            return await attempt(tally, Measure.EMERGENCY_SETUP, self._due, urgent)
+        measure = _either(caller, Measure.SETUP_BY_RADIO, Measure.SETUP_BY_TERMINAL)
+        call = caller.call(group)
+        return await attempt(tally, measure, self._due, call, may_be_shed=self._may_be_shed)
 
     async def _take_turn(self, due: float) -> None:
         await asyncio.sleep(due - now())
         talker = self._dice.choice(self._team.members)
         measure = _either(talker, Measure.FLOOR_BY_RADIO, Measure.FLOOR_BY_TERMINAL)
-        if call := await self._attempt(measure, due, self._floor_for(talker)):
+        if call := await attempt(self._tally, measure, due, self._floor_for(talker)):
             await self._speak(talker, call, due + self._script.burst_seconds)
 
     async def _floor_for(self, talker: Member) -> Call:

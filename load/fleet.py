@@ -17,6 +17,8 @@ from soft_terminal import Refused, Terminal
 
 _TERMINALS_PER_SOCKET = 250
 _REGISTERING_AT_ONCE = 400
+_BEGUN_PER_TURN = 500
+_STORM_SECONDS = 120
 _TICK_SECONDS = 0.01
 _PATIENCE_SECONDS = 5
 
@@ -78,6 +80,22 @@ class Fleet:
         await asyncio.gather(*(work_through() for _ in range(_REGISTERING_AT_ONCE)))
         return samples.misses.total() < samples.attempts
 
+    async def register_at_once(self, progress: Callable[[int], None]) -> bool:
+        """Nobody waits for another's answer, and each is timed from the common start."""
+        started, samples, finished = now(), self.registrations, count(1)
+
+        async def register(terminal: Terminal) -> None:
+            await self._register(terminal, started, _STORM_SECONDS)
+            if (done := next(finished)) % 100 == 0:
+                progress(done)
+
+        async with asyncio.TaskGroup() as tasks:
+            for index, terminal in enumerate(self.terminals.values(), 1):
+                tasks.create_task(register(terminal))
+                if index % _BEGUN_PER_TURN == 0:
+                    await asyncio.sleep(0)  # or no answer would be read until all had been sent
+        return samples.misses.total() < samples.attempts
+
     async def last_heartbeats(self) -> Samples:
         """Waits for those already sent, so that none goes uncounted, and begins a new count."""
         sent = next(reversed(self._unanswered), -1)
@@ -98,11 +116,13 @@ class Fleet:
         for socket in self._sockets:
             socket.close()
 
-    async def _register(self, terminal: Terminal) -> None:
-        started = now()
+    async def _register(
+        self, terminal: Terminal, since: float | None = None, seconds: float = 2 * _PATIENCE_SECONDS
+    ) -> None:
+        started = now() if since is None else since
         try:
-            async with asyncio.timeout(2 * _PATIENCE_SECONDS):  # it takes two requests
-                await terminal._register()
+            async with asyncio.timeout(seconds):
+                await terminal._register_patiently()
         except TimeoutError:
             self.registrations.miss("no answer")
         except Refused as refused:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import NamedTuple
 
 from epdt.net.ports import Address, host_and_port
 from load.children import running
@@ -23,6 +24,13 @@ class Lab:
     sip: Address
     pids: dict[str, int]
     start_seconds: float
+    http: dict[str, Address]
+
+
+class _Facts(NamedTuple):
+    sip: Address
+    pids: dict[str, int]
+    http: dict[str, Address]
 
 
 @contextmanager
@@ -35,8 +43,8 @@ def running_lab(
         (folder / "roster.csv").write_text(roster)
         roster = folder / "roster.csv"
     with _started(folder, ["--roster", str(roster), *options], settings) as (pid, seconds):
-        sip, pids = _facts_in(folder)
-        yield Lab(folder, sip, {**pids, "lab": pid}, seconds)
+        sip, pids, http = _facts_in(folder)
+        yield Lab(folder, sip, {**pids, "lab": pid}, seconds, http)
 
 
 @contextmanager
@@ -52,8 +60,9 @@ def running_network(
     (file := folder / "network.toml").write_text("\n".join(tables))
     with _started(folder, ["--network", str(file), *options], settings) as (pid, seconds):
         facts = {name: _facts_in(folder / name) for name in rosters}
-        pids = {f"{name} {node}": n for name, (_, own) in facts.items() for node, n in own.items()}
-        yield Lab(folder, facts["east"][0], {**pids, "lab": pid}, seconds)
+        pids = {f"{name} {node}": n for name, it in facts.items() for node, n in it.pids.items()}
+        http = {f"{name} {node}": at for name, it in facts.items() for node, at in it.http.items()}
+        yield Lab(folder, facts["east"].sip, {**pids, "lab": pid}, seconds, http)
 
 
 @contextmanager
@@ -70,7 +79,12 @@ def _started(
         yield child.process.pid, time.monotonic() - started
 
 
-def _facts_in(folder: Path) -> tuple[Address, dict[str, int]]:
+def _facts_in(folder: Path) -> _Facts:
     facts = json.loads((folder / "lab.json").read_text())
     pids = {_NODES.get(key, key): pid for key, pid in facts["pids"].items()}
-    return host_and_port(facts["sip"]), pids
+    http = {
+        name: host_and_port(facts["http"][key].rpartition("/")[2])
+        for key, name in _NODES.items()
+        if key in facts["http"]
+    }
+    return _Facts(host_and_port(facts["sip"]), pids, http)

@@ -39,6 +39,7 @@ class Report:
             "Users": f"{self.terminals:,} terminals, {self.radios:,} radios",
             "Calls": f"{result.calls:,} in {scenario.seconds:g} s, at {ramp.rate_of(result):g} a "
             f"second; typically {running[len(running) // 2]} running, at most {running[-1]}",
+            **_endurance(result),
             "First word": f"{wait:g} s after the caller's answer, which can hide clipping"
             if (wait := scenario.calls.first_word_seconds)
             else "",
@@ -96,6 +97,22 @@ class Report:
         head = {"format": 1, "summary": self.summary, "facts": self.facts()}
         steps = [_as_json(step) for step in self.steps] if len(self.steps) > 1 else None
         return head | _as_json(self.result) | {"ramp": steps}
+
+
+def _endurance(result: Result) -> dict[str, str]:
+    facts, answers = {}, dict(sorted(result.strangers.items()))
+    if result.scenario.targets.shed:
+        ordinary = result.calls - result.emergencies
+        facts["Shed"] = f"{result.shed:,} of {ordinary:,} ordinary calls got 503 with Retry-After"
+    if sent := answers.pop("sent", 0):
+        statuses = [f"{count:,} got {status}" for status, count in answers.items()]
+        facts["Strangers"] = "; ".join([f"{sent:,} requests", *statuses])
+    for node in dict.fromkeys(trend.node for trend in result.trends):
+        own = (trend for trend in result.trends if trend.node == node)
+        facts[f"Held by the {node}"] = "; ".join(
+            f"{it.middle:.0f}, then {it.last:.0f} {it.what}" for it in own
+        )
+    return facts
 
 
 def _as_json(result: Result) -> dict[str, object]:

@@ -13,6 +13,7 @@ from epdt.node import garbage
 from epdt.store.directory import Directory, Kind
 from epdt.wire.errors import SetupError
 from load.fleet import Fleet
+from load.flood import Flood
 from load.meter import Meter
 from load.ramp import ramp
 from load.report import Report
@@ -21,6 +22,7 @@ from load.scenario import Scenario
 from load.stamped_port import clock_offset
 from load.tally import Measure, Tally
 from load.traffic import Traffic, teams_in
+from load.trends import ReadGauges
 from load.verdict import Result, judge
 from soft_terminal._site.site import Site
 
@@ -44,6 +46,7 @@ class System:
     site: Callable[[], Site] | None = None  # the generator's own, for the radios
     pids: Mapping[str, int] = field(default_factory=dict)
     dropped_by_link: Callable[[], set[bytes]] = set
+    gauges: ReadGauges | None = None
 
 
 class Run:
@@ -90,7 +93,8 @@ class Run:
         self._progress.begin(
             f"Registering {len(fleet.terminals):,} terminals", len(fleet.terminals)
         )
-        if not await fleet.register(self._progress.reach):
+        register = fleet.register_at_once if self._scenario.population.at_once else fleet.register
+        if not await register(self._progress.reach):
             why = next(iter(fleet.registrations.misses), "no answer")
             raise SetupError(f"no terminal can register at {written(self._system.center)}: {why}")
 
@@ -104,7 +108,7 @@ class Run:
 
         self._progress.begin(f"{scenario.calls.per_second:g} calls a second", scenario.seconds)
         fleet.heartbeats = Samples()
-        tally = await Traffic(self._teams, scenario, fleet.ears).run(each_second)
+        tally = await self._traffic(fleet, scenario, each_second)
         costs = meter.costs()
         tally.clock_step = abs(clock_offset() - offset)
         tally.samples[Measure.REGISTRATION] = fleet.registrations
@@ -113,3 +117,16 @@ class Run:
             tally.samples.pop(Measure.INSIDE_ONE_SWITCH, None)
         tally.settle(self._system.dropped_by_link())
         return judge(scenario, tally, costs)
+
+    async def _traffic(
+        self, fleet: Fleet, scenario: Scenario, each_second: Callable[[Tally], None]
+    ) -> Tally:
+        system, numbers = self._system, list(fleet.terminals)
+        traffic = Traffic(self._teams, scenario, fleet.ears)
+        gauges = system.gauges if scenario.targets.flat else None
+        if not scenario.strangers.per_second:
+            return await traffic.run(each_second, gauges)
+        with closing(Flood(system.network, system.center, numbers, scenario.strangers)) as flood:
+            tally = await traffic.run(each_second, gauges)
+        tally.strangers = flood.counts
+        return tally

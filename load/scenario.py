@@ -21,6 +21,7 @@ class Population(Section):
     terminals_per_group: Annotated[int, Field(ge=1, le=5000)] = 8
     radios_per_group: Annotated[int, Field(ge=0, le=1000)] = 2
     heartbeat: Annotated[int, Field(ge=1, le=3600)] = 30
+    at_once: bool = False
 
     @property
     def groups(self) -> int:
@@ -39,11 +40,23 @@ class Calls(Section):
     per_second: Annotated[float, Field(gt=0, le=10_000)] = 2
     arrivals: Literal["random", "even"] = "random"
     from_radios: Share = 0.5
+    emergency: Share = 0
+    ceiling: Annotated[float, Field(ge=0.1, le=100_000)] | None = None
     bursts: Annotated[int, Field(ge=1, le=50)] = 3
     burst_seconds: Annotated[float, Field(ge=0.5, le=25)] = 2.8
     gap_seconds: Annotated[float, Field(ge=0.1, le=20)] = 0.5
     first_word_seconds: Annotated[float, Field(ge=0, le=3)] = 0
     ptime: Literal[20, 40, 60, 80] = 60
+
+
+class Errands(Section):
+    messages_per_second: Annotated[float, Field(ge=0, le=1000)] = 0
+    registrations_per_second: Annotated[float, Field(ge=0, le=1000)] = 0
+
+
+class Strangers(Section):
+    per_second: Annotated[float, Field(ge=0, le=100_000)] = 0
+    sockets: Annotated[int, Field(ge=1, le=1000)] = 16
 
 
 class Targets(Section):
@@ -54,7 +67,10 @@ class Targets(Section):
     floor_p99: Bound = None
     voice_p99: Bound = None
     invited_max: Bound = None
+    registration_max: Bound = None
     node_mb: Bound = None
+    shed: Share = 0
+    flat: bool = False
 
 
 class Scenario(Section):
@@ -66,6 +82,8 @@ class Scenario(Section):
     through_ministry: bool = False
     population: Population = Population()
     calls: Calls = Calls()
+    errands: Errands = Errands()
+    strangers: Strangers = Strangers()
     targets: Targets = Targets()
 
     def at_rate(self, per_second: float) -> "Scenario":

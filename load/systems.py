@@ -19,6 +19,7 @@ from load.lab import Lab, running_lab, running_network
 from load.population import roster_for, rosters_for
 from load.run import System
 from load.scenario import Scenario
+from load.trends import scrape
 from soft_terminal._site.settings import SiteSettings
 from soft_terminal._site.site import Site
 
@@ -29,6 +30,8 @@ def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
     link = scenario.link
     options = ["--no-site", "--no-console", "--record-losses", "--link", link.option]
     settings = {"EPDT_REGISTRATION__HEARTBEAT": str(scenario.population.heartbeat)}
+    if ceiling := scenario.calls.ceiling:
+        settings["EPDT_OVERLOAD__CALLS_PER_SECOND"] = str(ceiling)
     with workspace() as folder, ExitStack() as stack:
         if scenario.through_ministry:
             rosters = rosters_for(scenario.population)
@@ -42,6 +45,7 @@ def own_lab(scenario: Scenario, roster: Path | None) -> Iterator[System]:
         yield replace(
             system,
             pids=lab.pids,
+            gauges=lambda: scrape(lab.http),
             dropped_by_link=lambda: recorded(lab.folder / LOSSES),
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from load.samples import Samples
+from load.trends import Trend
 
 
 class Measure(Enum):
@@ -13,6 +14,7 @@ class Measure(Enum):
 
     SETUP_BY_TERMINAL = ("Call set-up, terminal calling", 700)
     SETUP_BY_RADIO = ("Call set-up, radio calling", 700)
+    EMERGENCY_SETUP = ("Call set-up, emergency", 700)
     FLOOR_BY_TERMINAL = ("Floor request, terminal", 650)
     FLOOR_BY_RADIO = ("Floor request, radio", 650)
     VOICE_TO_RADIO = ("Voice, terminal to radio", 500)
@@ -23,6 +25,8 @@ class Measure(Enum):
     LAST_INVITED = ("Last member invited", None)
     LAST_JOINED = ("Last member joined", None)
     REGISTRATION = ("Registration", None)
+    REFRESH = ("Registering again", None)
+    MESSAGE = ("Short message", None)
     HEARTBEAT = ("Heartbeat", None)
 
     def __init__(self, title: str, limit: int | None) -> None:
@@ -48,6 +52,10 @@ class Tally:
     frames: Counter[str] = field(default_factory=Counter)  # one frame to one listener is one
     gaps: list[Gap] = field(default_factory=list)
     calls: int = 0
+    emergencies: int = 0
+    shed: int = 0  # ordinary calls that got 503 with Retry-After
+    strangers: Counter[str] = field(default_factory=Counter)  # `sent`, and answers by status
+    trends: list[Trend] = field(default_factory=list)
     running: int = 0
     running_by_second: dict[int, int] = field(default_factory=dict)
     not_placed: int = 0  # arrivals that found every group busy

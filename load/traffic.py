@@ -10,8 +10,10 @@ from epdt.store.directory import Directory
 from epdt.wire.errors import SetupError
 from load.conversation import Conversation, Member, Team
 from load.ears import Ears
+from load.errands import run_errands
 from load.scenario import Scenario
 from load.tally import Tally
+from load.trends import ReadGauges, follow
 from soft_terminal import Terminal
 from soft_terminal._site.radio import Radio
 
@@ -44,16 +46,27 @@ class Traffic:
         self._busy: set[Member] = set()
         self._tally = Tally(started=now())
 
-    async def run(self, progress: Callable[[Tally], None]) -> Tally:
+    async def run(
+        self, progress: Callable[[Tally], None], gauges: ReadGauges | None = None
+    ) -> Tally:
         """An error from `progress` ends the run at once."""
         try:
-            async with asyncio.TaskGroup() as both:
-                watching = both.create_task(self._watch(progress))
+            async with asyncio.TaskGroup() as tasks:
+                watching = tasks.create_task(self._watch(progress))
+                terminals = [terminal for team in self._teams for terminal in team.terminals]
+                tasks.create_task(
+                    run_errands(list(dict.fromkeys(terminals)), self._scenario, self._tally)
+                )
+                if gauges:
+                    tasks.create_task(self._follow(gauges))
                 await self._make_calls()
                 watching.cancel()
         except* SetupError as errors:
             raise errors.exceptions[0] from None
         return self._tally
+
+    async def _follow(self, gauges: ReadGauges) -> None:
+        self._tally.trends = await follow(gauges, self._scenario.seconds)
 
     async def _make_calls(self) -> None:
         async with asyncio.TaskGroup() as calls:
@@ -84,7 +97,7 @@ class Traffic:
         tally = self._tally
         tally.calls += 1
         tally.running += 1
-        await Conversation(team, self._scenario.calls, tally, self._ears, seed, due).run()
+        await Conversation(team, self._scenario, tally, self._ears, seed, due).run()
         tally.running -= 1
         self._busy.difference_update(team.members)
 

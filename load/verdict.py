@@ -8,6 +8,7 @@ from load.meter import Costs, Others, Usage
 from load.samples import Samples
 from load.scenario import Scenario
 from load.tally import Measure, Tally
+from load.trends import Trend
 
 MAX_LAG_P99_MS = 50
 MAX_LAG_MS = 500
@@ -23,6 +24,7 @@ _BOUNDS = {
     "floor_p99": ("p99", _FLOORS),
     "voice_p99": ("p99", (*_ACROSS, Measure.VOICE_AMONG_TERMINALS, Measure.VOICE_AMONG_RADIOS)),
     "invited_max": ("max", (Measure.LAST_INVITED,)),
+    "registration_max": ("max", (Measure.REGISTRATION,)),
 }
 
 
@@ -88,6 +90,10 @@ class Result:
     steal: float | None  # the share of the machine's time that its host took
     others: Others | None
     not_measured: list[str]  # of clause 8.2 and the targets; a pass says nothing of these
+    emergencies: int = 0
+    shed: int = 0
+    strangers: dict[str, int] = field(default_factory=dict)
+    trends: list[Trend] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # why there is no verdict
 
@@ -116,6 +122,10 @@ def judge(scenario: Scenario, tally: Tally, costs: Costs) -> Result:
     not_measured = [m.title for m in (*_SETUPS, *_FLOORS, *_ACROSS) if m not in measured]
     if scenario.targets.node_mb and not costs.usage:
         not_measured.append("Memory of the nodes")
+    if scenario.calls.emergency and not tally.emergencies:
+        not_measured.append(Measure.EMERGENCY_SETUP.title)
+    if scenario.targets.flat and not tally.trends:
+        not_measured.append("Growth of the nodes")
     result = Result(
         scenario,
         tally.calls,
@@ -127,8 +137,12 @@ def judge(scenario: Scenario, tally: Tally, costs: Costs) -> Result:
         costs.steal,
         costs.others,
         not_measured,
+        tally.emergencies,
+        tally.shed,
+        dict(tally.strangers),
+        tally.trends,
     )
-    result.checks += _limit_checks(result) + _target_checks(result)
+    result.checks += _limit_checks(result) + _target_checks(result) + _endurance_checks(result)
     lag_p99, lag_max = tally.lag.percentile(0.99), tally.lag.percentile(1)
     if lag_p99 > MAX_LAG_P99_MS or lag_max > MAX_LAG_MS:
         result.doubts.append(
@@ -186,4 +200,24 @@ def _target_checks(result: Result) -> list[Check]:
             checks.append(
                 Check(f"Memory of the {node}", f"≤ {bound:g} MB", f"{peak:.0f}", peak <= bound)
             )
+    return checks
+
+
+def _endurance_checks(result: Result) -> list[Check]:
+    checks = [
+        Check(
+            f"The {it.node}'s {it.what}: flat",
+            f"≤ {it.allowed:.1f}",
+            f"{it.last:.1f}",
+            it.last <= it.allowed,
+        )
+        for it in result.trends
+    ]
+    if most := result.scenario.targets.shed:
+        share = result.shed / max(1, result.calls - result.emergencies)
+        target = f"≤ {written_share(most)}"
+        checks.append(Check("Ordinary calls shed", target, written_share(share), share <= most))
+    if result.strangers:
+        let_in = sum(n for status, n in result.strangers.items() if status.startswith(("1", "2")))
+        checks.append(Check("Strangers let in", "0", str(let_in), let_in == 0))
     return checks

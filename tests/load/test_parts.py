@@ -20,6 +20,14 @@ from load.scenario import built_in, read_scenario
 from tests.support.network import Wire
 
 
+def test_strangers_flood_no_center_but_the_generators_own(tmp_path):
+    order = Order(
+        "overload", "127.0.0.1:9", tmp_path / "users.csv", None, None, None, False, None, None
+    )
+    with pytest.raises(SetupError, match="flood only a lab that this command starts"):
+        run_load(order)
+
+
 class Machine:
     """Any address may be bound on it."""
 
@@ -148,7 +156,8 @@ def test_a_miss_ranks_above_every_time():
 
 
 def test_the_province_keeps_200_calls_of_10_running():
-    assert built_in() == ["big-group", "province", "smoke"]
+    names = ["big-group", "overload", "province", "provinces", "smoke", "soak", "storm"]
+    assert built_in() == names
     scenario = {name: read_scenario(name) for name in built_in()}["province"]
     calls, users = scenario.calls, scenario.population
     length = calls.bursts * (calls.burst_seconds + calls.gap_seconds)

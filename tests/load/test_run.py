@@ -40,20 +40,35 @@ class Quiet:
 @pytest.fixture
 def drive(tmp_path):
     async def drive(
-        prepare=lambda world: None, *, ramping=False, excused=(), name="test", pids=(), **changes
+        prepare=lambda world: None,
+        *,
+        ramping=False,
+        excused=(),
+        name="test",
+        pids=(),
+        gauges=None,
+        **changes,
     ):
         scenario = Scenario.model_validate(SMALL | changes)
         (tmp_path / "roster.csv").write_text(roster_for(scenario.population))
         entries = read_roster(tmp_path / "roster.csv")
         entries = [keyed(entry) for entry in entries]
-        async with World(entries=entries, site={"ptime": 60}) as world:
+        node = {"overload": {"calls_per_second": scenario.calls.ceiling or 200}}
+        async with World(entries=entries, site={"ptime": 60}, center=node, switch=node) as world:
             world.wire.delays[frozenset((CENTER, SWITCH))] = 0.1
             await asyncio.sleep(10)  # for the trunk's timers to learn the delay
             prepare(world)
             site, world.site = world.site, None
             network, directory = world.wire.host(GENERATOR), world.kits["site"].directory
             system = System(
-                "in memory", network, SIP, directory, lambda: site, dict(pids), lambda: excused
+                "in memory",
+                network,
+                SIP,
+                directory,
+                lambda: site,
+                dict(pids),
+                lambda: excused,
+                gauges,
             )
             with closing(site):
                 return await Run(system, scenario, Quiet()).drive(name, ramping=ramping)
@@ -260,3 +275,70 @@ async def test_the_page_stands_alone_and_the_json_has_the_same_figures(drive):
     assert html.count("<svg") == 10
     assert data["verdict"] == "pass"
     assert f"<td>{data['rows']['voice_to_radio']['p99']:.1f}</td>" in html
+
+
+OVERLOAD = {
+    "population": {"terminals": 40, "terminals_per_group": 2, "radios_per_group": 1},
+    "calls": {"per_second": 10, "ceiling": 2, "emergency": 0.1, "bursts": 1, "burst_seconds": 0.5},
+}
+
+
+async def test_shed_calls_are_no_misses_and_emergencies_and_strangers_are_counted(drive):
+    report = await drive(**OVERLOAD, strangers={"per_second": 50}, targets={"shed": 0.85})
+    result = report.result
+    assert result.verdict is Verdict.PASS
+    assert result.rows["emergency_setup"].attempts == result.emergencies > 0
+    carried = sum(row.attempts for key, row in result.rows.items() if key.startswith("setup"))
+    assert carried + result.shed + result.emergencies == result.calls
+    assert result.shed > result.calls / 2
+    assert result.strangers["401"] == pytest.approx(result.strangers["sent"], abs=1)
+    assert "got 503 with Retry-After" in report.facts()["Shed"]
+
+
+@pytest.mark.parametrize(("shed", "check"), [(0, "Call set-up"), (0.1, "Ordinary calls shed")])
+async def test_more_shedding_than_the_scenario_allows_fails_it(drive, shed, check):
+    result = (await drive(**OVERLOAD, seconds=2, targets={"shed": shed})).result
+    assert any(it.what.startswith(check) for it in result.checks if not it.passed)
+
+
+async def test_a_storm_is_timed_from_its_start_and_honours_retry_after(drive, monkeypatch):
+    monkeypatch.setattr("epdt.net.share.MAX_WAITING", 20)
+
+    def use_up_the_share(world):
+        time = asyncio.get_running_loop().time()
+        world.center._overload._triage._strangers.share.charge(time, time + 0.1)
+
+    population = SMALL["population"] | {"at_once": True}
+    targets = {"registration_max": 900}
+    result = (
+        await drive(use_up_the_share, seconds=1, population=population, targets=targets)
+    ).result
+    row = result.rows["registration"]
+    assert (row.attempts, row.misses) == (32, {})
+    assert 1000 < row.max < 3000
+    assert [check.what for check in result.checks if not check.passed] == ["Registration: max"]
+
+
+async def test_a_soak_forgives_warming_up_and_finds_a_leak(drive):
+    readings = iter(range(100))
+
+    async def gauges():
+        index = next(readings)
+        steady = {"epdt_tasks": 5, "epdt_timers": 500 + index % 2 * 30}
+        memory = 100e6 if index < 3 else 150e6
+        return {
+            "center": steady
+            | {"process_resident_memory_bytes": memory, "process_open_fds": 2 * index}
+        }
+
+    report = await drive(
+        gauges=gauges,
+        seconds=9,
+        calls=SMALL["calls"] | {"per_second": 0.1, "bursts": 1},
+        errands={"messages_per_second": 1, "registrations_per_second": 2},
+        targets={"flat": True},
+    )
+    rows, failed = report.result.rows, [it.what for it in report.result.checks if not it.passed]
+    assert failed == ["The center's descriptors: flat"]
+    assert (rows["message"].attempts, rows["refresh"].attempts) == (9, 18)
+    assert json.loads(json.dumps(report.as_json()))["trends"][0]["last"] == 150
