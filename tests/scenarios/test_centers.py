@@ -17,6 +17,7 @@ from tests.support.centers import SECOND, TwoCenters, peers
 from tests.support.desks import Console, desk_roster
 from tests.support.phone import FORMATS, Softphone
 from tests.support.services import FRAMES, granting, records, refused, stations, talk
+from tests.support.stream import connected
 from tests.support.ue import PASSWORD, outcome, settle
 from tests.support.world import (
     ANN,
@@ -46,6 +47,14 @@ async def test_a_terminal_at_the_wrong_center_is_sent_to_its_own():
         await stations(world, ANN, BO, SECURE)
         assert set(world.center.registrations) == {ANN}
         assert set(world.center2.registrations) == {BO, SECURE}
+
+
+async def test_a_phone_stays_on_tcp_and_is_never_sent_away_from_tls(tmp_path):
+    async with TwoCenters(center={"data_dir": tmp_path}) as world:
+        answer = await (await connected(world, BO)).register(params=None)
+        assert answer.get("Contact") == f"<sip:{SECOND}:5060;transport=tcp>"
+        secure = await connected(world, BO, world.center.https().certificate.file)
+        assert outcome(await secure.register(params=None)) == (403, Cause.ILLEGAL_USER)
 
 
 async def test_with_no_address_or_no_range_the_refusal_names_the_rule():
