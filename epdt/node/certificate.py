@@ -1,9 +1,10 @@
 """The HTTPS certificate: the user's own, or a self-signed one that is made at first start."""
 
+import fcntl
 import os
 import ssl
 from collections.abc import Collection
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -42,6 +43,15 @@ class Certificate(NamedTuple):
 
 
 def self_signed(folder: Path, hosts: Collection[str]) -> Certificate:
+    """Several Centers may share the folder and start together, so they take turns."""
+    with ExitStack() as held:
+        with suppress(OSError):  # then it is writing that fails, and says why
+            held.callback(os.close, lock := os.open(folder, os.O_RDONLY))
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        return _kept_or_made(folder, hosts)
+
+
+def _kept_or_made(folder: Path, hosts: Collection[str]) -> Certificate:
     """It is kept, unless it lacks one of these addresses or is about to expire."""
     made = Certificate(folder / FILE, folder / "https.key")
     addresses = {IPv4Address(host) for host in hosts}
