@@ -37,6 +37,10 @@ PER_SENDER = (100, 10)  # messages at once, and per second
 MAX_WAITING = 100_000  # copies of group messages
 _COPIES_PER_SECOND = 2000
 
+# GA/T 1366 tables B.26 and B.27. Each fits a radio's 46 bytes.
+CALL_BACK = Content.of_text("请回电 Please call back")
+NO_CALL_BACK = Content.of_text("无需回电 No need to call")
+
 OnResult = Callable[[Refusal | None], None]
 
 
@@ -131,6 +135,12 @@ class Post:
             self._try([callee(self._directory, message.to)], message, answer(transaction))
         else:
             self._to_user(message, done)
+
+    def leave_word(self, caller: Number, user: Subscriber, then: OnResult) -> None:
+        """Ask the user to call back. It stands for a call that was let in, so is not forwarded."""
+        message = ShortMessage(caller, user.number, CALL_BACK)
+        halves = self._directory.halves(user)
+        self._try(halves, message, lambda result: self._done(message, result, then))
 
     def close(self) -> None:
         self._copies.close()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from epdt.wire import addresses
+from epdt.wire.fleets import Fleet
 from epdt.wire.numbers import Number, NumberKind
 from epdt.wire.teams import air_id_in
 
@@ -23,6 +24,7 @@ class Numbering:
     areas: frozenset[int] = frozenset()  # with none, the switch stands alone and all are its own
     province: int | None = None
     ministry: int | None = None
+    fleets: tuple[Fleet, ...] = ()
 
     def home_area(self, number: Number) -> int | None:
         """None for what is served where it is dialled. A province's switches are one set."""

@@ -36,6 +36,7 @@ from epdt.wire.purpose import Purpose
 from epdt.wire.wishes import Condition, Traffic
 
 OnOutcome = Callable[[Refusal | None], None]
+LeaveWord = Callable[[Number, Subscriber, OnOutcome], None]  # from a caller, for a user
 
 
 class PrivateCalls:
@@ -50,6 +51,7 @@ class PrivateCalls:
     ) -> None:
         self.calls: dict[RunningCall, set[Party]] = {}  # with those who were tried and failed
         self.watchers: list[Callable[[RunningCall], None]] = []
+        self.leave_word: LeaveWord | None = None  # the node's post sets it
         self._kit = kit
         self._settings = settings
         self._voice = trunk.voice
