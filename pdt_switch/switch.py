@@ -215,6 +215,7 @@ class Switch:
         self._services = UserServices(kit, store, chores)
         teardown.callback(Monitoring(kit, self.exchange, at_switch=True).close)
         self._post = Post(kit, branches, None, None)
+        self.exchange.private.leave_word = self._post.leave_word
         self._control = RemoteControl(kit, store, registered, chores)
         self._regrouping = Regrouping(kit, store, branches, chores)
         self._positions = Positions(kit, settings)
