@@ -59,7 +59,7 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     settings = load_settings(SwitchSettings, config)
     if settings.roster and settings.cluster.nats:
         why = "each start of the standby would undo what the API has changed"
-        raise SetupError(f"setting roster: {why}; load it once with `epdt roster import`")
+        raise SetupError(f"setting roster: {why}; load it once with `epdt roster load`")
     with open_store(settings) as store:
         if settings.roster:
             make_way(store, roster := read_roster(settings.roster))

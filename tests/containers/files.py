@@ -9,7 +9,7 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 
-_INNERMOST_VARIABLE = re.compile(r"\$\{(\w+):([-+])([^${}]*)\}")
+_INNERMOST_VARIABLE = re.compile(r"\$\{(\w+):([-+?])([^${}]*)\}")
 
 
 class Published(NamedTuple):
@@ -25,19 +25,21 @@ def instructions(name):
     return re.findall(rf"^{name} (.*)$", text.rpartition("\nFROM ")[2], re.MULTILINE)
 
 
-def compose(profiles=(), **variables):
+def compose(profiles=(), file="docker-compose.yml", **variables):
     def value(match):
         given = variables.get(match[1], "")
+        if match[2] == "?":
+            return variables[match[1]]
         return (given or match[3]) if match[2] == "-" else (given and match[3])
 
     def interpolate(text):
         text, found = text.replace("$$", "\0"), True
         while found:
             text, found = _INNERMOST_VARIABLE.subn(value, text)
-        assert "$" not in text, "only ${NAME:-default} and ${NAME:+other} are understood here"
+        assert "$" not in text, "only ${NAME:-...}, ${NAME:+...} and ${NAME:?...} are known here"
         return text.replace("\0", "$")
 
-    found = yaml.safe_load(interpolate((ROOT / "docker-compose.yml").read_text()))
+    found = yaml.safe_load(interpolate((ROOT / file).read_text()))
     for name, service in list(found["services"].items()):
         if "profiles" in service and not set(service["profiles"]) & set(profiles):
             del found["services"][name]
@@ -49,7 +51,7 @@ def command(service):
 
 
 def environment(service):
-    own = {name: value or "" for name, value in service["environment"].items()}
+    own = {name: str(value or "") for name, value in service["environment"].items()}
     return dict(line.split("=", 1) for line in instructions("ENV")) | own
 
 

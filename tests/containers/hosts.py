@@ -7,6 +7,7 @@ The Docker host is a namespace too, and nothing leads to the real machine's netw
 
 import os
 import secrets
+import signal
 import subprocess
 import sys
 import time
@@ -78,12 +79,13 @@ class Container:
         self._log = log
         self._process = None
         path = {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
-        self._options = {"cwd": volume, "env": files.environment(service) | path}
+        self.environment = files.environment(service) | path
+        self._options = {"cwd": volume, "env": self.environment}
 
-    def start(self):
+    def start(self, command=None):
         with self._log.open("a") as log:
             self._process = subprocess.Popen(
-                [*self.namespace.prefix, *files.command(self.service)],
+                [*self.namespace.prefix, *(command or files.command(self.service))],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -109,6 +111,11 @@ class Container:
         """Returns the exit status."""
         self._process.terminate()
         return self._process.wait(PATIENCE)
+
+    def signal(self, number):
+        self._process.send_signal(number)
+        if number == signal.SIGKILL:
+            self._process.wait()
 
     def kill(self):
         if self._process:

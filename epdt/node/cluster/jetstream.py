@@ -57,6 +57,8 @@ class Stream:
     async def bounds(self) -> Bounds:
         async with self._asking():
             info = await self._js.stream_info(self._name)
+        if not info.state.messages:  # as `append` counts, even if it once had some
+            return Bounds(1, 0, info.created)
         return Bounds(info.state.first_seq, info.state.last_seq, info.created)
 
     async def get(self, position: int) -> bytes:
@@ -70,6 +72,8 @@ class Stream:
             return (await self._js.publish(self._subject, data, headers=condition)).seq
 
     async def forget(self, *, before: int) -> None:
+        if before <= 1:  # which NATS 2.9 takes to mean everything
+            return
         async with self._asking():
             await self._js.purge_stream(self._name, seq=before)
 

@@ -134,15 +134,17 @@ class Member:
 
     async def _follow_the_ledger(self) -> None:
         """A node that has never had the registrations is no candidate."""
-        while not self._has_followed:
-            with suppress(NotDone):
-                await self._notes.catch_up()
-                self._has_followed = True
-            await asyncio.sleep(_TICK_SECONDS)
-        self._lease.stand()
+        stands = False
         while True:
-            with suppress(NotDone):
+            try:
                 await self._notes.catch_up()
+            except NotDone as error:
+                self._notes.fault = str(error)
+            else:
+                self._notes.fault, self._has_followed = None, True
+            if self._has_followed and not stands:
+                self._lease.stand()
+                stands = True
             await asyncio.sleep(_FOLLOW_SECONDS)
 
     async def _take_over(self, tenure: Tenure) -> bool:
@@ -170,7 +172,7 @@ class Member:
                 await self._watch(lambda: stop.is_set() or self._address.lost or not holds())
                 if not stop.is_set():
                     tenure.ended = True
-                    self._log.warning("lease lost", nats=self._lease.nats_fault)
+                    self._log.warning("lease lost")
             finally:
                 duty.stop.set()
 
@@ -217,10 +219,10 @@ class Member:
 
     def _report(self) -> None:
         standing, lease = self._standing, self._lease
-        standing.nats, standing.partner = lease.nats_up, lease.partner_up
+        standing.nats, standing.partner = lease.nats_up and not self._notes.fault, lease.partner_up
         starting = monotonic() - self._began < 2 * self._seconds
         for subject, up, why in (
-            ("nats", standing.nats, lease.nats_fault),
+            ("nats", standing.nats, self._notes.fault or lease.nats_fault),
             ("partner", standing.partner, "it does not answer"),
         ):
             if up != self._logged.get(subject, False if starting else None):

@@ -41,6 +41,7 @@ class Notes:
         self.name = secrets.token_bytes(8)
         self.kept: dict[str, bytes] = {}
         self.position = 0
+        self.fault: str | None = None  # while they cannot be written or followed
         self._created: object = None
         self._whole: dict[str, bytes] | None = None  # while a writer is giving all its notes
 
@@ -116,8 +117,9 @@ class SharedLedger:
                     await self._write_all()
                 elif self._changed:
                     await self._append()
-            except NotDone:
-                self._all_due, self._changed = True, {}
+                self._notes.fault = None
+            except NotDone as error:
+                self._all_due, self._changed, self._notes.fault = True, {}, str(error)
                 await asyncio.sleep(_RETRY_SECONDS)
             if self._all_due or self._changed:
                 self._work.set()

@@ -26,7 +26,7 @@ class Status:
         self._standing = standing
         self._registry = CollectorRegistry()
         self._gauge("active", "active", "1 while this node serves")
-        self._gauge("nats_up", "nats", "1 while the lease can be read or written")
+        self._gauge("nats_up", "nats", "1 while the lease and the ledger can be reached")
         self._gauge("partner_up", "partner", "1 while the other node answers")
         self._gauge("database_up", "database", "1 while the database answers")
         self.takeovers = Counter(
