@@ -86,6 +86,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.node }} uses over 80% of its one core"
+      - alert: LoopLate
+        expr: avg_over_time(epdt_loop_late_seconds[5m]) > 0.04
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Timers at {{ $labels.node }} fire over 40 ms late"
       - alert: InternalErrors
         expr: increase(epdt_errors_total[10m]) > 0
         labels: { severity: warning }

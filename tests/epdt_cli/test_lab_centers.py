@@ -2,11 +2,13 @@
 
 import asyncio
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from epdt.node.certificate import self_signed
 from epdt.node.cluster.status import Standing, Status
 from soft_terminal import Terminal
 from tests.support.lab import running_lab, wait_for
@@ -58,6 +60,15 @@ def test_terminals_that_know_only_the_first_center_talk_across_both(lab):
     wait_for(lambda: lab.get(f"/api/subscribers/{BO}")["position"], "the position")
     assert set(facts["pids"]) == {"etoc", "center2", "pdt", "site"}
     lab.assert_nothing_left()
+
+
+def test_centers_that_start_together_in_one_folder_have_one_certificate(tmp_path):
+    def start(_):
+        (made := self_signed(tmp_path, ["127.0.0.1"])).check()
+        return made.file.read_bytes()
+
+    with ThreadPoolExecutor(8) as threads:
+        assert len(set(threads.map(start, range(8)))) == 1
 
 
 def test_the_dashboard_and_the_rules_name_only_what_the_nodes_export(lab):
