@@ -31,6 +31,7 @@ from epdt.calls.timers import FloorTimers
 from epdt.net.ports import ANY, Address, host_and_port
 from epdt.net.udp import resolve
 from epdt.wire.errors import SetupError
+from epdt.wire.fleets import Fleet, check_apart
 from epdt.wire.location import CHINA, ByteOrder
 from epdt.wire.numbering import Numbering
 from epdt.wire.teams import AREAS
@@ -106,14 +107,29 @@ class CallSettings(Section):
     private_limit: Seconds | None = None
 
 
+class FleetSettings(Section):
+    first: int
+    last: int
+    prefix: int
+    ident: int
+    group: bool = False
+
+
 class NumberingSettings(Section):
     areas: ListOf[Area] = Field(default=[], max_length=len(AREAS))
     province: Area | None = None
     ministry: Area | None = None
+    fleets: list[FleetSettings] = Field(default=[], max_length=4096)
+
+    @model_validator(mode="after")
+    def _fleets_are_sound(self) -> "NumberingSettings":
+        check_apart(self.plan.fleets)
+        return self
 
     @property
     def plan(self) -> Numbering:
-        return Numbering(frozenset(self.areas), self.province, self.ministry)
+        fleets = tuple(Fleet(**fleet.model_dump()) for fleet in self.fleets)
+        return Numbering(frozenset(self.areas), self.province, self.ministry, fleets)
 
 
 class PositionSettings(Section):
