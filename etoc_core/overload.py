@@ -25,7 +25,6 @@ from etoc_core.router import UserService
 from etoc_core.settings import CenterSettings
 
 REGISTRATIONS_ASKED_BACK = (500, 20)  # a second, and within so many seconds
-_STRANGERS_YIELD_AT = 0.7  # of a core: before any call would be refused
 _REFUSALS_REMEMBERED = 1024
 
 
@@ -50,7 +49,7 @@ class Overload:
     def sort(self, udp: UdpTransport, registered: Addresses, trunks: Iterable[Flow]) -> None:
         """From now on, what strangers send gets only a share of the time."""
         for trunk in trunks:
-            registered.place(trunk, trunk.remote)
+            registered.place(trunk.remote, trunk.remote)
         registrations = Shedding(self._kit, "registrations", *REGISTRATIONS_ASKED_BACK)
         strangers = Shedding(self._kit, "strangers", *REGISTRATIONS_ASKED_BACK)
         self._triage = triage = Triage(registered, udp, registrations.shed, strangers.shed)
@@ -107,7 +106,7 @@ class Overload:
     def _observed(self, reading: Reading) -> None:
         governor, time, link = self._gate.governor, now(), self._switch
         if self._triage:
-            self._triage.set_strained(governor.holding_back or reading.busy > _STRANGERS_YIELD_AT)
+            self._triage.adjust(1.0 if governor.holding_back else reading.busy)
         if link.up and (governor.holding_back or time < self._tight_until):
             # The switch's calls get half, and whatever our own users do not ask for.
             room = max(governor.limit / 2, governor.limit - self._dialled.at(time))

@@ -11,15 +11,17 @@ from epdt.net.timer import now
 from epdt.sip.udp import UdpTransport
 from epdt.wire.causes import Cause
 
-# Of the loop's time, for each of the two lanes.
-SHARE = 0.3
-SHARE_UNDER_STRAIN = 0.12
+# Each of the two lanes has a share of the loop's time, which keeps the loop about this busy.
+BUSY = 0.7
+LEAST_SHARE, MOST_SHARE = 0.12, 0.5
 REFUSALS = (30_000, 2_000)  # at once, and per second; more get no answer
 
 _HEAD_BYTES = 2048
 _REQUEST = re.compile(rb"(?!ACK )[A-Z]+ ")
 _ECHOED = re.compile(rb"\n((via|v|from|f|to|t|call-id|i|cseq)[ \t]*:[^\r\n]*)", re.I)
-_BUSY = b"SIP/2.0 503 Service Unavailable\r\n%b\r\nPtt-Extension: %bCause=%d\r\nRetry-After: %d\r\n"
+_REFUSAL = (
+    b"SIP/2.0 503 Service Unavailable\r\n%b\r\nPtt-Extension: %bCause=%d\r\nRetry-After: %d\r\n"
+)
 
 Shed = Callable[[], int]  # notes a refusal, and gives its Retry-After
 
@@ -56,8 +58,8 @@ class Triage:
         self._serve = udp.serve
         self._send = udp.port.send
         self._answers = Allowance(*REFUSALS)
-        self._refreshes = Lane(SHARE, udp.receive, partial(self._refuse, shed_registration))
-        self._strangers = Lane(SHARE, udp.receive, partial(self._refuse, shed_stranger))
+        self._refreshes = Lane(MOST_SHARE, udp.receive, partial(self._refuse, shed_registration))
+        self._strangers = Lane(MOST_SHARE, udp.receive, partial(self._refuse, shed_stranger))
 
     @property
     def waiting(self) -> int:
@@ -71,9 +73,10 @@ class Triage:
         else:
             self._serve(data, source)
 
-    def set_strained(self, strained: bool) -> None:
+    def adjust(self, busy: float) -> None:
+        """`busy` is the share of one core that the whole loop has lately used."""
         for lane in (self._refreshes, self._strangers):
-            lane.share.part = SHARE_UNDER_STRAIN if strained else SHARE
+            lane.share.part = min(max(lane.share.part + BUSY - busy, LEAST_SHARE), MOST_SHARE)
 
     def close(self) -> None:
         self._refreshes.close()
@@ -81,11 +84,11 @@ class Triage:
 
     def _refuse(self, shed: Shed, data: bytes, source: Address) -> None:
         seconds = shed()
-        if self._answers.take(now()) and (answer := busy(data, seconds)):
+        if self._answers.take(now()) and (answer := too_busy(data, seconds)):
             self._send(answer, source)
 
 
-def busy(request: bytes, retry_after: int) -> bytes | None:
+def too_busy(request: bytes, retry_after: int) -> bytes | None:
     """A 503 from the request's own lines (RFC 3261 8.2.7), for a fraction of a parse's cost."""
     if not _REQUEST.match(request):
         return None
@@ -96,5 +99,5 @@ def busy(request: bytes, retry_after: int) -> bytes | None:
     if len(lines) < 5:
         return None
     service = b"pttRegister;" if request.startswith(b"REGISTER ") else b""
-    head = _BUSY % (b"\r\n".join(lines), service, Cause.CONGESTION, retry_after)
+    head = _REFUSAL % (b"\r\n".join(lines), service, Cause.CONGESTION, retry_after)
     return head + b"Content-Length: 0\r\n\r\n"

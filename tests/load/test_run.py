@@ -306,7 +306,7 @@ async def test_a_storm_is_timed_from_its_start_and_honours_retry_after(drive, mo
 
     def use_up_the_share(world):
         time = asyncio.get_running_loop().time()
-        world.center._overload._triage._strangers.share.charge(time, time + 0.1)
+        world.center._overload._triage._strangers.share.charge(time, time + 0.2)
 
     population = SMALL["population"] | {"at_once": True}
     targets = {"registration_max": 900}

@@ -78,6 +78,12 @@ def test_some_calls_get_through_whatever_the_strain():
     assert sum(at >= 20 for at in let_in) == pytest.approx(10 * LEAST_PER_SECOND, abs=1)
 
 
+def test_it_soon_recovers_from_a_strain_that_was_not_the_calls_doing():
+    governor = Governor(OverloadSettings())
+    let_in = offer(governor, 20, 20, lambda _, time: FLAT_OUT if time < 5 else CALM)
+    assert sum(at >= 9 for at in let_in) == 11 * 20
+
+
 async def test_the_pulse_takes_a_long_stall_for_one_reading():
     loop, cpu, readings = asyncio.get_running_loop(), [0.0], []
 

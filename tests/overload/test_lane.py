@@ -6,7 +6,7 @@ import pytest
 
 from epdt.net import share
 from epdt.net.share import Lane
-from epdt.sip.triage import Addresses, busy
+from epdt.sip.triage import Addresses, too_busy
 from epdt.wire import sip
 
 FLOOD, NEWCOMER = ("127.0.0.2", 1), ("127.0.0.3", 1)
@@ -63,11 +63,13 @@ HEAD = b"v: SIP/2.0/UDP h;branch=z9hG4bK1\r\nf: <sip:1@h>;tag=a\r\nt: <sip:1@h>\
 
 
 def test_the_unparsed_refusal_is_a_proper_response():
-    answer = sip.parse(busy(b"REGISTER sip:h SIP/2.0\r\n%bCSeq: 7 REGISTER\r\n\r\nTo: x" % HEAD, 9))
+    answer = sip.parse(
+        too_busy(b"REGISTER sip:h SIP/2.0\r\n%bCSeq: 7 REGISTER\r\n\r\nTo: x" % HEAD, 9)
+    )
     assert (answer.status, answer.get("Retry-After"), answer.cseq.number) == (503, "9", 7)
     assert (answer.via.branch, answer.call_id, answer.to.tag) == ("z9hG4bK1", "x", "busy")
 
 
 @pytest.mark.parametrize("start", [b"ACK sip:h SIP/2.0", b"SIP/2.0 503 Busy", b"\x00\x01"])
 def test_only_a_request_that_wants_an_answer_gets_one(start):
-    assert busy(b"%b\r\n%bCSeq: 1 ACK\r\n\r\n" % (start, HEAD), 1) is None
+    assert too_busy(b"%b\r\n%bCSeq: 1 ACK\r\n\r\n" % (start, HEAD), 1) is None

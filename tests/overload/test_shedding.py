@@ -1,10 +1,12 @@
 """The Center and the switch with more to do than they can."""
 
 import asyncio
+from unittest.mock import Mock
 
 import pytest
 
 from epdt.net import share
+from epdt.net.timer import now
 from epdt.node.overload.governor import Reading
 from epdt.wire.causes import Cause
 from soft_terminal import Refused
@@ -136,3 +138,27 @@ async def test_a_terminal_that_is_put_off_comes_back_when_it_was_told(monkeypatc
         monkeypatch.setattr("epdt.node.overload.shedding.randint", lambda least, most: 7)
         assert (await world.terminal(CHIEF)).registered
         assert loop.time() - began == pytest.approx(7, abs=0.1)
+
+
+async def test_strangers_get_less_time_as_the_center_gets_busy_and_before_any_call_is_shed():
+    async with World() as world:
+        lane, parts = world.center._overload._triage._strangers, []
+        for busy in (0.3, 0.8, 0.8, 0.8, 0.8, 0.6, 0.1):
+            world.kits["center"].pulse.tell(Reading(late=0, busy=busy))
+            parts.append(lane.share.part)
+        assert parts == pytest.approx([0.5, 0.4, 0.3, 0.2, 0.12, 0.22, 0.5])
+        assert world.metric("center", "epdt_call_limit") == 200
+
+
+async def test_with_their_time_used_up_only_connections_of_strangers_are_closed():
+    async with World() as world:
+        streams = world.center.transports.streams
+        flows = [
+            streams._accept(5060, None, Mock(remote=("127.0.9.9", n), unsent=0)) for n in (1, 2)
+        ]
+        flows[0].hold("a registration")
+        streams.strangers.charge(now() - 3, now())
+        for flow in flows:
+            flow.received(b"\r\n\r\n")
+        assert [flow.closed for flow in flows] == [False, True]
+        assert world.metric("center", "epdt_dropped_total", reason="busy_with_strangers") == 1

@@ -1,7 +1,7 @@
 """How many new calls a node takes. No I/O and no clock.
 
 The limit is the ceiling until the node has been strained for a while. Then it falls quickly
-while the strain lasts, and creeps back up, as TCP's window does.
+while the strain lasts, and then climbs back, as TCP's window does.
 """
 
 from math import exp, inf
@@ -14,7 +14,7 @@ READINGS_TO_END = 8  # calm, in a row, with no call refused
 LEAST_PER_SECOND = 2.0
 LEAST_BURST = 10.0
 FALL = 0.75  # at each strained reading
-RISE = 1.03  # at each calm one
+RISE, RISE_WHEN_IDLE = 1.03, 1.3  # at each calm one, by how much time is to spare
 
 _OWN_DOING = 0.4  # a late loop that is less busy than this is held up by something else
 _BURST_SECONDS = 2.0  # of the ceiling
@@ -94,7 +94,8 @@ class Governor:
         if self._strained_for >= (1 if self.holding_back else READINGS_TO_BEGIN):
             self._hold(min(self.limit, self._started.at(now)) * FALL, now)
         elif self.holding_back and self._calm_for < READINGS_TO_END:
-            self._hold(self.limit * RISE, now)
+            spare = 1 - reading.busy / self._settings.busy
+            self._hold(self.limit * max(RISE, 1 + (RISE_WHEN_IDLE - 1) * spare), now)
         elif self.holding_back:
             self.holding_back = False
             self._bucket.set(self._ceiling, self._full_burst, now)
