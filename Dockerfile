@@ -6,11 +6,12 @@ COPY . /src
 # Wheels only: a platform that lacks one fails here by name, and not in a search for a compiler.
 RUN python3 -m venv /opt/epdt \
     && /opt/epdt/bin/pip install --no-cache-dir --only-binary :all: \
-        --constraint /src/constraints.txt /src
+        --constraint /src/constraints.txt '/src[cluster]'
 
 FROM ${BASE}
-# AMR, for transcoding: PyAV's wheel cannot encode it.
-RUN apt-get update && apt-get install --yes --no-install-recommends libopencore-amrnb0 \
+# AMR, for transcoding: PyAV's wheel cannot encode it. The other two are for a takeover hook.
+RUN apt-get update && apt-get install --yes --no-install-recommends \
+        libopencore-amrnb0 iproute2 iputils-arping \
     && rm -rf /var/lib/apt/lists/*
 # A new volume takes its owner and mode from /data.
 RUN groupadd --gid 10001 epdt \

@@ -7,6 +7,7 @@ from sqlalchemy import create_engine, make_url
 
 from epdt.store.database import database_url
 from epdt.store.store import Store
+from tests.support.postgres import Postgres
 
 
 @pytest.fixture
@@ -14,20 +15,33 @@ def data_dir(tmp_path):
     return tmp_path / "data"
 
 
-@pytest.fixture
-def url():
-    """None for SQLite, or a new database on the server that TEST_POSTGRES_URL names."""
-    server = os.environ.get("TEST_POSTGRES_URL")
-    if not server:
-        yield None
-        return
-    name = f"epdt_test_{uuid.uuid4().hex}"
-    engine = create_engine(server, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
-        yield make_url(server).set(database=name).render_as_string(hide_password=False)
-        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
-    engine.dispose()
+@pytest.fixture(scope="session")
+def postgres():
+    """A connection to a database on a server of our own, or on the one TEST_POSTGRES_URL names."""
+    with ExitStack() as teardown:
+
+        def connect(url):
+            engine = create_engine(url, isolation_level="AUTOCOMMIT")
+            teardown.callback(engine.dispose)
+            return teardown.enter_context(engine.connect())
+
+        if given := os.environ.get("TEST_POSTGRES_URL"):
+            server, name = connect(given), f"epdt_test_{uuid.uuid4().hex}"
+            server.exec_driver_sql(f"CREATE DATABASE {name}")
+            teardown.callback(server.exec_driver_sql, f"DROP DATABASE {name} WITH (FORCE)")
+            yield connect(make_url(given).set(database=name))
+        else:
+            yield connect(Postgres(teardown).url)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def url(request):
+    """Each test that opens a database runs on both kinds. None stands for SQLite."""
+    if request.param == "sqlite":
+        return None
+    connection = request.getfixturevalue("postgres")
+    connection.exec_driver_sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+    return connection.engine.url.render_as_string(hide_password=False)
 
 
 @pytest.fixture

@@ -97,7 +97,10 @@ class LeaseThread:
         with closing(UdpPort(self._socket, self._receive)) as self._port:
             greeting = asyncio.create_task(self._greet())
             while not self._stopping.is_set():
+                reading = self._lease.next_write(monotonic()) is None
                 await self._consult(stream)
+                if reading and self._lease.next_write(monotonic()):
+                    continue
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._stopping.wait(), self._step)
             if self._lease.next_write(monotonic()):  # the handing over

@@ -41,7 +41,7 @@ class Notes:
         self.name = secrets.token_bytes(8)
         self.kept: dict[str, bytes] = {}
         self.position = 0
-        self.fault: str | None = None  # while they cannot be written or followed
+        self.fault: str | None = "not read yet"  # while they cannot be written or followed
         self._created: object = None
         self._whole: dict[str, bytes] | None = None  # while a writer is giving all its notes
 
