@@ -7,7 +7,7 @@ from tests.fuzz.targets import files, trunk
 
 VOICE = b"c=IN IP4 h\nm=audio 4 RTP/AVP 97\na=rtpmap:97 CODEC2/8000\n"
 PLAIN = bytes(trunk.request())
-RECORD = trunk.write_record(trunk.RECORD)
+RECORD = trunk.write_json(trunk.RECORD)
 
 
 def recorded(label):
@@ -29,6 +29,7 @@ REFUSED = {
     "infinity": ("trunk", "record", RECORD.replace(b"2.5", b"1e999")),
     "a monitor that is no text": ("trunk", "profile", with_services('["36179900"]', "[5]")),
     "an alarm sent to a list": ("trunk", "profile", with_services('to": "36170200"', 'to": []')),
+    "a share of no numbers": ("trunk", "centers", b"a;;;; "),
     "a tab in an error": ("files", "roster", b'number\tkind\n""x'),
 }
 READ = {

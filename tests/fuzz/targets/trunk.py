@@ -17,8 +17,9 @@ from epdt.node.visitors.record_copies import copy_in
 from epdt.store import user_services
 from epdt.store.directory import SERVICES
 from epdt.store.history import Record, RecordKind
-from epdt.wire import psip, ptt, reach, sip, tbcp
+from epdt.wire import json_text, psip, ptt, reach, sip, tbcp
 from epdt.wire.causes import Cause, Refusal
+from epdt.wire.centers import Centers, Share
 from epdt.wire.numbers import Number
 from epdt.wire.packet_data import Datagram
 from epdt.wire.priority import CallPriority, FloorPriority
@@ -116,9 +117,9 @@ def profile(data):
     reads_back(services, user_services.as_cell, user_services.from_cell)
 
 
-def write_record(record):
+def write_json(value):
     """As strictly as the API writes it."""
-    return json.dumps(record, ensure_ascii=False, allow_nan=False).encode()
+    return json.dumps(value, ensure_ascii=False, allow_nan=False).encode()
 
 
 HEADERS = [call_format.terms_header(TERMS, USER), ORDER.trunk_header]
@@ -140,6 +141,10 @@ PROFILE = Profile(
     services=user_services.as_cell(FORWARDED.forwarding(Traffic.VOICE, Condition.BUSY, USER)),
 )
 RECORD = Record(1.5, RecordKind.CALL, USER, GROUP, {"talkers": [USER], "seconds": 2.5})
+SHARES = [
+    Share("north", ("36170200-36170299",), ("192.0.2.1", 5060), 443, 5070),
+    Share("b", ("*",)),
+]
 
 PARSERS = {
     "datagram": Parser(datagram, MESSAGES),
@@ -164,6 +169,13 @@ PARSERS = {
     "alarms": Parser(round_trip(report.alarms_in, write_alarms), [write_alarms([ALARM])]),
     "profile": Parser(profile, [PROFILE.write()]),
     "record": Parser(
-        round_trip(lambda data: copy_in(request(body=data)), write_record), [write_record(RECORD)]
+        round_trip(lambda data: copy_in(request(body=data)), write_json), [write_json(RECORD)]
+    ),
+    "json": Parser(
+        round_trip(lambda data: json_text.read(data, "it"), write_json), [write_json(RECORD)]
+    ),
+    "centers": Parser(
+        round_trip(lambda data: Centers.read(data).shares, lambda shares: Centers(shares).write()),
+        [Centers(SHARES).write()],
     ),
 }
