@@ -5,7 +5,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 # Tests with real processes mostly wait, so those on the fake clock use the time in between.
-LIVE := $(addprefix tests/,console containers outsiders epdt_cli load net)
+LIVE := $(addprefix tests/,cluster console containers outsiders epdt_cli load net)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: lab demo test test-live test-rest fuzz check install

@@ -26,9 +26,9 @@ def pytest_pyfunc_call(pyfuncitem):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests share a lab, and so a worker. All the console's share one, and a browser."""
+    """A file's tests share a lab, and so a worker. The console's share a browser, the store's a server."""
     for item in items:
-        whole = item.path.parent if item.path.parent.name == "console" else item.path
+        whole = item.path.parent if item.path.parent.name in ("console", "store") else item.path
         item.add_marker(pytest.mark.xdist_group(f"{whole.parent.name}-{whole.stem}"))
 
 

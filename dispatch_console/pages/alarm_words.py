@@ -22,6 +22,7 @@ _KINDS: dict[str, Words] = {
     "overload": ("Overloaded", "过载"),
     "database": ("Database fault", "数据库故障"),
     "ledger": ("Registrations not saved", "注册信息未能保存"),
+    "cluster": ("No takeover possible", "主备切换不可用"),
     "recording": ("Recording fault", "录音故障"),
     "line": ("Metro line down", "线路接口中断"),
     "radio": ("Gateway radio fault", "网关电台故障"),
