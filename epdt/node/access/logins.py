@@ -41,7 +41,7 @@ class Logins:
         self.directory = kit.directory
         self._kit = kit
         self._store = store
-        self._known: dict[str, Login] = {}
+        self._known = store.database.recall("logins", dict[str, Login])  # a standby has them all
         self._lookups = 0
         self._pacing = Pacing()
         self._refusals: dict[str | None, Allowance] = {}
