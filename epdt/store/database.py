@@ -33,6 +33,7 @@ class Database:
         # Drivers take a password in the query too.
         self.name = str(self._file or url.set(query={}).render_as_string(hide_password=True))
         self.read_ahead: Mapping[str, Any] = {}
+        self.may_write: Callable[[], bool] | None = None
         waiting: Mapping[str, float]
         if self._file:
             waiting = {"timeout": BUSY_SECONDS}
@@ -72,6 +73,8 @@ class Database:
         return self._transaction(self._begin_reading)
 
     def writing(self) -> AbstractContextManager[Connection]:
+        if self.may_write and not self.may_write():
+            raise self.fault("this node is no longer the active one")
         return self._transaction(self._begin_writing)
 
     def recall(self, name: str, read: Callable[[], T]) -> T:

@@ -38,10 +38,12 @@ def write_operator(connection: Connection, old: Operator | None, new: Operator |
         connection.execute(logins.delete().where(logins.c.operator == old.name))
 
 
-def find_logins(connection: Connection, token_hashes: Collection[str]) -> dict[str, Login]:
+def find_logins(connection: Connection, token_hashes: Collection[str] | None) -> dict[str, Login]:
+    """None finds them all."""
     query = select(logins, operators).join(operators, logins.c.operator == operators.c.name)
-    rows = connection.execute(query.where(logins.c.token_hash.in_(token_hashes)))
-    return {row.token_hash: Login(_operator(row), row.expires) for row in rows}
+    if token_hashes is not None:
+        query = query.where(logins.c.token_hash.in_(token_hashes))
+    return {row.token_hash: Login(_operator(row), row.expires) for row in connection.execute(query)}
 
 
 def add_login(connection: Connection, token_hash: str, login: Login, now: float) -> None:

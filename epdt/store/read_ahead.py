@@ -6,6 +6,7 @@ from typing import Any
 from epdt.store.alarm_rows import AlarmRows
 from epdt.store.history import Fix
 from epdt.store.named_secrets import every_secret
+from epdt.store.operator_rows import find_logins
 from epdt.store.store import Store
 from epdt.wire.numbers import Number
 
@@ -49,6 +50,8 @@ class ReadAhead:
     def _read(self) -> dict[str, Any]:
         store = self.store
         found: dict[str, Any] = dict(every_secret(store.database, store.vault))
+        with store.database.reading() as connection:
+            found["logins"] = find_logins(connection, None)
         if self._for_switch:
             found["regroups"] = store.regroups.unanswered()
             found["alarms"] = AlarmRows(store.database, store.in_worker).recent(_ALARMS)

@@ -33,7 +33,8 @@ async def until(condition, what):
 
 
 class Machines:
-    def __init__(self, system, password, teardown):
+    def __init__(self, system, password, lease, teardown):
+        self.lease = lease
         self.system = system
         self.http = httpx.AsyncClient(trust_env=False, verify=False, timeout=2)
         for name in NATS:
@@ -58,7 +59,10 @@ class Machines:
 
     async def status(self, name):
         answer = await self.get(f"http://{files.address(self.system[name].service)}:5079/readyz")
-        return answer.json() if answer else {}
+        if answer is None:
+            return {}
+        assert answer.status_code == {"active": 200, "standby": 503}[answer.json()["role"]]
+        return answer.json()
 
     async def becomes(self, name, **expected):
         async def has_come():
@@ -132,6 +136,4 @@ def machines(folder):
         _inside(system.host),
         ExitStack() as teardown,
     ):
-        found = Machines(system, password, teardown)
-        found.lease = float(lease)
-        yield found
+        yield Machines(system, password, float(lease), teardown)

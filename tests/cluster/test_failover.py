@@ -5,9 +5,12 @@
 
 import asyncio
 import signal
-from time import monotonic
+from hashlib import sha256
+from secrets import token_urlsafe
+from time import monotonic, time
 
-from epdt.node.process import API_TOKEN
+from epdt.store.operator_rows import Login, add_login, write_operator
+from epdt.store.operators import Operator, Role
 from epdt.store.roster import read_roster
 from epdt.store.store import Store
 from soft_terminal import Terminal
@@ -20,13 +23,22 @@ def test_calls_go_on_while_the_cluster_loses_one_part_after_another(tmp_path):
     with machines(tmp_path) as cluster:
         with Store.open(tmp_path / "data-volume/epdt-data", cluster.postgres.url) as store:
             store.replace_directory(read_roster(roster))
-            token = store.secret(API_TOKEN)
+            token = log_in(store)  # a login, which the standby must know too
         for name in (*NODES, "site"):
             cluster.system[name].start()
         times = asyncio.run(Drill(cluster, token).run())
+        assert not [name for name in NODES if "Traceback" in (tmp_path / name).read_text()]
     print(f"\nSeconds until a call to a radio is answered, with a lease of {cluster.lease:g} s:")
     for loss, seconds in times.items():
         print(f"{seconds:6.2f}  {loss}")
+
+
+def log_in(store):
+    token, admin = "op." + token_urlsafe(32), Operator("duty", Role.ADMIN, "no password", None)
+    with store.database.writing() as connection:
+        write_operator(connection, None, admin)
+        add_login(connection, sha256(token.encode()).hexdigest(), Login(admin, time() + 3600), 0)
+    return token
 
 
 class Drill:
@@ -49,10 +61,10 @@ class Drill:
                 await self.cut_the_trunk()
                 await self.lose_the_database_and_then_both_active_nodes()
                 await self.stop_the_active_center()
-                await self.lose_nats_altogether()
+                switches = await self.lose_nats_altogether()
                 assert traffic.registers == registers > 0
-                assert traffic.two_holders == []
-            await self.lose_the_standby_too()
+                assert list(traffic.holders) == ["one"]
+            await self.lose_the_standby_too(*switches)
         return self.times
 
     async def recovers(self, loss, since, successor):
@@ -128,19 +140,19 @@ class Drill:
 
     async def lose_nats_altogether(self):
         cluster = self.cluster
-        self.switches, (center, _) = await cluster.roles("switch"), await cluster.roles("center")
+        switches, (center, _) = await cluster.roles("switch"), await cluster.roles("center")
         before = [await cluster.takeovers(name) for name in NODES]
         for name in ("nats-2", "nats-3"):
             cluster.kill(name)
         await cluster.becomes(center, role="active", nats=False)
-        await asyncio.sleep(cluster.lease / 2)
+        await asyncio.sleep(cluster.lease)
         await self.traffic.call(RADIO)
         await self.traffic.call(CALLEE)
         assert [await cluster.takeovers(name) for name in NODES] == before
+        return switches
 
-    async def lose_the_standby_too(self):
+    async def lose_the_standby_too(self, active, standby):
         """Nobody can now tell the active switch that its partner is not taking over."""
-        active, standby = self.switches
         self.cluster.kill(standby)
         await self.cluster.becomes(active, role="standby")
 

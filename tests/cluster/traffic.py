@@ -32,7 +32,7 @@ class Traffic:
     def __init__(self, http, token):
         self.registers = 0
         self.bursts = Counter()  # by group
-        self.two_holders = []
+        self.holders = Counter()  # how often one of two rivals held the floor, and how often both
         self.acknowledged = []
         self.authorized = {"Authorization": f"Bearer {token}"}
         self._http = http
@@ -85,8 +85,8 @@ class Traffic:
         for other in self.terminals.values():
             theirs = other.current_call
             together = other is not terminal and theirs and theirs.id == call.id
-            if together and theirs.group == call.group and theirs.has_floor and call.has_floor:
-                self.two_holders.append((terminal.number, other.number))
+            if together and theirs.group == call.group and call.has_floor:
+                self.holders["both" if theirs.has_floor else "one"] += 1
 
     async def _listen(self, number):
         terminal = self.terminals[number]

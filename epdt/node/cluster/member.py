@@ -9,6 +9,7 @@ from functools import partial
 from time import monotonic
 
 from epdt.net.udp import UdpNetwork, bound
+from epdt.node import garbage
 from epdt.node.alarms.alarms import AlarmKind, Alarms
 from epdt.node.cluster.fence import FencedNetwork, fenced_app
 from epdt.node.cluster.jetstream import NotDone, Stream
@@ -116,7 +117,7 @@ class Member:
         self._log.info("standing by")
         gc.collect()  # what the last tenure left
         lease, last = self._lease, self._lease.tenure
-        with _restored(self._store):
+        with _restored(self._store), closing(garbage.Collector()):
             self._store.steps.append(self._ahead.keep_fresh)
             following = asyncio.gather(self._store.run(_FOLLOW_SECONDS), self._follow_the_ledger())
             try:
@@ -127,6 +128,7 @@ class Member:
                 following.cancel()
                 with suppress(asyncio.CancelledError):
                     await following
+        garbage.postpone()
         if stop.is_set():
             lease.hand_over()
             return None
@@ -182,11 +184,14 @@ class Member:
         self._lease.tick()
         watching = asyncio.create_task(watch())
         self._ahead.lend()
+        # What a deposed node writes as it closes could undo its successor's work.
+        self._store.database.may_write = holds
         try:
             with _restored(self._store):
                 await serve_node(duty)
         finally:
             self._ahead.take_back()
+            self._store.database.may_write = None
             self._standing.active, self._alarms = False, None
             watching.cancel()
             await ledger.close(_LEDGER_SECONDS if holds() else 0)
