@@ -1,4 +1,4 @@
-"""Judges and stores what is set for a user: forwarding, do-not-disturb, monitoring, its alarm."""
+"""Judges and stores what is set for a user: forwarding, do-not-disturb and the like."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -85,7 +85,7 @@ class UserServices:
                 group_for(self._directory, user, order.to)
             case Action.ALARM_DESTINATION if order.to:
                 _check_takes_messages(self._directory, callee(self._directory, order.to))
-            case Action.INCLUDE | Action.ALARM:
+            case Action.INCLUDE | Action.TRANSFER | Action.ALARM:
                 raise Malformed(f"{order.action} is for the node that serves the user")
         return order
 
@@ -168,5 +168,7 @@ def _changed(services: Services, order: ServiceOrder, halves: list[Number]) -> S
             return replace(services, monitors=services.monitors - {order.target})
         case Action.ALARM_DESTINATION:
             return replace(services, alarm_to=order.to)
+        case Action.CALL_BACK | Action.CANCEL_CALL_BACK:
+            return replace(services, call_back=order.action is Action.CALL_BACK)
         case _:
             return services.quieted(order.traffic, on=order.action is Action.DO_NOT_DISTURB)

@@ -107,7 +107,15 @@ class Summoned:
     number: Number
 
 
-Notice = Raised | Claimed | Summoned
+@dataclass(frozen=True, slots=True)
+class KeptOut:
+    """This dual-mode radio is outside the group's sites, so its other half is to be invited."""
+
+    number: Number
+    holds: bool = True
+
+
+Notice = Raised | Claimed | Summoned | KeptOut
 Petition = Request | Release | Occupied
 Verdict = Granted | Denied | Queued | Revoked  # for one talker
 FloorState = Taken | Idle  # for everyone

@@ -71,6 +71,7 @@ class SubscriberView(BaseModel):
     barred: list[Bar]
     forwards: list[ForwardView]
     do_not_disturb: list[Traffic]
+    call_back: bool = Field(description="Whether its callers leave word instead of ringing")
     alarm_to: str | None = Field(description="With none, its working group or a dispatcher")
 
 
@@ -158,6 +159,7 @@ def shared_routes(
             barred=sorted(user.barred),
             forwards=[ForwardView(**each._asdict()) for each in user.services.forwards],
             do_not_disturb=sorted(user.services.quiet),
+            call_back=user.services.call_back,
             alarm_to=user.services.alarm_to,
         )
 

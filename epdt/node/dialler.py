@@ -1,12 +1,13 @@
 """What a node makes of the keys that one of its users has dialled (GA/T 1366 annex B)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from epdt.calls.terms import Terms
-from epdt.node.messages import OnResult, Post
+from epdt.node.messages import CALL_BACK, NO_CALL_BACK, OnResult, Post
 from epdt.store.directory import Directory, Subscriber
 from epdt.wire import parties, wishes
 from epdt.wire.addresses import Address, BrokenRule
@@ -14,8 +15,9 @@ from epdt.wire.causes import Cause, Refusal
 from epdt.wire.content import Content
 from epdt.wire.dialling import read_dial_string
 from epdt.wire.errors import shown
+from epdt.wire.fleets import Fleet, address_in, is_cpsx
 from epdt.wire.numbers import Number, names_a_group
-from epdt.wire.parties import Caller, Party
+from epdt.wire.parties import Caller, Party, party_at
 from epdt.wire.priority import CallPriority, FloorPriority
 from epdt.wire.service_orders import Action, ServiceOrder
 from epdt.wire.wishes import Command, Mode, Service, Urgency, Wish
@@ -47,6 +49,7 @@ class Note(NamedTuple):
 
 
 Errand = Note | ServiceOrder
+_NumberOf = Callable[[Party], Number]
 
 
 class Dialler:
@@ -65,11 +68,14 @@ class Dialler:
             return Destination(keys)
         plan, own = self._directory.numbering, user.number
         caller = Caller(own.area or area, own.team, plan.province, plan.ministry)
+        number_of = partial(_number, caller, plan.fleets)
         try:
             wish = read_dial_string(keys, caller)
+            if isinstance(wish, wishes.AskCallBack):
+                return _call_back(number_of(wish.party or party_at("0", caller)), on=wish.on)
             if isinstance(wish, wishes.Call):
-                return _call(wish, user, caller)
-            return _order(wish, user.number, caller, keys)
+                return _call(wish, user, number_of)
+            return _order(wish, user.number, number_of, keys)
         except BrokenRule as broken:
             cause = Cause.NO_SUCH_GROUP if for_group else Cause.NO_SUCH_CALLEE
             raise Refusal(404, cause, str(broken)) from None
@@ -102,15 +108,15 @@ class Dialler:
 
 def is_in_full(keys: str) -> bool:
     """Then whoever dials knows a user from a group, and may be held to what it says."""
-    return len(keys) in (6, 8) and keys.isdigit() and keys[0] != "0"
+    return len(keys) in (6, 8) and keys.isdigit() and keys[0] != "0" and not is_cpsx(keys)
 
 
-def _call(wish: wishes.Call, user: Subscriber, caller: Caller) -> Destination | Note:
+def _call(wish: wishes.Call, user: Subscriber, number_of: _NumberOf) -> Destination | Note:
     if wish.service is Service.CIRCUIT_DATA:
         raise _not_served("circuit data is not served")
     if wish.open_channel:
         raise _not_served("an open channel call is not served")
-    number = _number(wish.party, caller)
+    number = number_of(wish.party)
     if wish.status is not None:
         return Note(number, Content.of_status(wish.status))
     if wish.data is not None:
@@ -124,10 +130,16 @@ def _call(wish: wishes.Call, user: Subscriber, caller: Caller) -> Destination | 
     return Destination(number, priority, wish.mode is Mode.BROADCAST, only_data)
 
 
-def _order(wish: Wish, own: Number, caller: Caller, keys: str) -> ServiceOrder:
+def _call_back(whom: Number, *, on: bool) -> Note:
+    if whom.is_group:
+        raise Refusal(488, Cause.CALL_TYPE_MISMATCH, f"{whom} is a group, and cannot call back")
+    return Note(whom, CALL_BACK if on else NO_CALL_BACK)
+
+
+def _order(wish: Wish, own: Number, number_of: _NumberOf, keys: str) -> ServiceOrder:
     match wish:
         case wishes.Forward(party, traffic, condition, other):
-            whose, to = Number.of(other) if other else own, _number(party, caller)
+            whose, to = Number.of(other) if other else own, number_of(party)
             return ServiceOrder(Action.FORWARD, whose, own, traffic, condition, to)
         case wishes.CancelForward(traffic, other):
             whose = Number.of(other) if other else own
@@ -137,14 +149,16 @@ def _order(wish: Wish, own: Number, caller: Caller, keys: str) -> ServiceOrder:
             return ServiceOrder(action, own, own, traffic)
         case Command.CANCEL_FORWARDS_TO_ME:
             return ServiceOrder(Action.CANCEL_FORWARDS_TO_ME, own, own)
-        case wishes.AskCallBack() | Command.CALL_BACK_ON | Command.CALL_BACK_OFF:
-            raise _not_served(f"{shown(keys)}: call-back is not served")
-        case wishes.Transfer():
-            raise _not_served(f"{shown(keys)}: transferring a call is not served")
+        case Command.CALL_BACK_ON:
+            return ServiceOrder(Action.CALL_BACK, own, own)
+        case Command.CALL_BACK_OFF:
+            return ServiceOrder(Action.CANCEL_CALL_BACK, own, own)
+        case wishes.Transfer(party):
+            return ServiceOrder(Action.TRANSFER, own, own, to=number_of(party))
     raise _only_a_handset(shown(keys))
 
 
-def _number(party: Party, caller: Caller) -> Number:
+def _number(caller: Caller, fleets: Sequence[Fleet], party: Party) -> Number:
     match party:
         case Address():
             return Number.of(party)
@@ -152,9 +166,8 @@ def _number(party: Party, caller: Caller) -> Number:
             return Number.routed(f"0{route}{digits}")
         case parties.Extension(digits, area):
             return Number.routed(f"{area or caller.area_for('caller', 'B.2.5.2')}{digits}")
-        case parties.Cpsx(area, digits):
-            rule = "a CPSX number needs its area's fleet plan; dial 1, the prefix and the ident"
-            raise BrokenRule(rule, "B.2.6", f"number {area}{digits}")
+        case parties.Cpsx():
+            return Number.of(address_in(fleets, party))
         case parties.SpeedDial(key):
             raise _only_a_handset(f"speed dial {key}")
         case parties.IpHost():

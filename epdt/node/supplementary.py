@@ -51,6 +51,7 @@ class Supplementary:
         self._switch = switch
         self._includes = Includes(kit.directory, exchange, trunk, members, switch)
         self._monitoring = Monitoring(kit, exchange, at_switch=False)
+        exchange.private.leave_word = post.leave_word
 
     @property
     def routes(self) -> Mapping[Service, Route]:
@@ -64,7 +65,7 @@ class Supplementary:
             self._alarm(user, then)
             return
         self._post.check_rate(user.number)
-        if order.action is Action.INCLUDE:
+        if order.action in (Action.INCLUDE, Action.TRANSFER):
             self._include(user, order, then)
         else:
             self._store(order, then)
@@ -104,7 +105,7 @@ class Supplementary:
             then(refusal)
 
         try:
-            self._includes.include(user, order.whose, order.target, done)
+            self._includes.carry_out(user, order, done)
         except Refusal as refusal:
             done(refusal.with_traceback(None))
 

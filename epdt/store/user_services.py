@@ -38,6 +38,7 @@ class Services:
     quiet: frozenset[Traffic] = frozenset()  # do not disturb
     monitors: frozenset[Number] = frozenset()  # the users and groups whose calls it hears
     alarm_to: Number | None = None
+    call_back: bool = False  # callers leave word, and it does not ring
 
     def target(self, traffic: Traffic, condition: Condition) -> Number | None:
         return next((it.to for it in self.forwards if it[:2] == (traffic, condition)), None)
@@ -79,6 +80,7 @@ def as_cell(services: Services) -> str:
             "monitors": sorted(services.monitors),
             "alarm_to": services.alarm_to,
         }
+        | ({"call_back": True} if services.call_back else {})
     )
 
 
@@ -95,6 +97,7 @@ def from_cell(cell: str) -> Services:
         frozenset(map(Traffic, stored["quiet"])),
         frozenset(Number(str(each)) for each in stored["monitors"]),
         None if stored["alarm_to"] is None else Number.routed(str(stored["alarm_to"])),
+        "call_back" in stored,
     )
 
 

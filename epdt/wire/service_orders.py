@@ -24,8 +24,11 @@ class Action(StrEnum):
     MONITOR = "monitor"
     CANCEL_MONITOR = "cancel-monitor"
     ALARM_DESTINATION = "alarm-destination"
-    # These two are done at once, and the rest are stored.
+    CALL_BACK = "call-back"
+    CANCEL_CALL_BACK = "cancel-call-back"
+    # These three are done at once, and the rest are stored.
     INCLUDE = "include"
+    TRANSFER = "transfer"
     ALARM = "alarm"
 
 

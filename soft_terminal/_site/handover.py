@@ -74,7 +74,10 @@ class Move:
         dial = Dial(call.terms, (call.codec,), call.machine.bid_of(radio.number), radio.number)
 
         def join(there: RunningCall) -> None:
-            there.admit(_ArrivingLeg(there, cell, radio, old, then), dial)
+            leg = _ArrivingLeg(there, cell, radio, old, then)
+            if not call.terms.called.is_group:  # a group's call goes on at the old site
+                there.take_alarms(call)
+            there.admit(leg, dial)
 
         try:
             cell.air.check(call.terms)

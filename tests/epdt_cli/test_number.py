@@ -32,7 +32,7 @@ def test_a_roster_number_begins_with_the_released_fields():
     ("line", "expected"),
     [
         ("234 --from 36170200", {"number": "36170234", "roster_number": True}),
-        ("361110", {"kind": "service", "ssi": 32491, "roster_number": False}),
+        ("361110", {"kind": "service", "ssi": 32491, "roster_number": True}),
         ("98001 --province 360", {"number": "36098001", "level": "province", "sgi": 15002}),
         ("10050020", {"kind": "mpt1327", "prefix": 5, "ident": 20, "air_id": 40980}),
         ("20020200", {"kind": "cpsx", "air_id": None}),

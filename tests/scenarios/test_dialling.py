@@ -172,7 +172,8 @@ async def test_what_is_wrong_is_refused_with_its_rule():
             ("*47%23", 501, "only a handset can carry out '*47#'"),
             ("*5*900%23", 501, "an open channel call is not served"),
             ("7", 501, "only a handset can carry out speed dial 7"),
-            ("*6*201%23", 501, "is not served"),
+            ("*31*201%23", 501, "circuit data is not served"),
+            ("*7*127*0*0*1%23", 501, "a call to an IP address is not served"),
         ]:
             private = await ann.dial(keys, terms="pttCall;CallType=1")
             for refusal in (private, await phone.call(keys)):

@@ -8,19 +8,23 @@ from epdt.store.directory import Kind, Permission, Subscriber
 from epdt.wire import tbcp
 from epdt.wire.numbers import Number
 from soft_terminal import Cause
+from tests.support.region import EAST, WEST, Region
 from tests.support.ue import PASSWORD, ptt, settle
 from tests.support.world import ANN, CENTER, FUSED, KEY, LOCAL, RADIO, SITE, SWITCH, World, roster
 
 PDT, ETOC = Number("36150200"), Number("36151200")  # the example under table 26
 
 
-def dual_world(folder=None, **options):
+def halves():
     fused, local = Number(FUSED), Number(LOCAL)
-    halves = [
+    return [
         Subscriber(PDT, Kind.RADIO, "双模", key=KEY, groups=(fused,), twin=ETOC),
         Subscriber(ETOC, Kind.TERMINAL, "other name", PASSWORD, groups=(fused, local), twin=PDT),
     ]
-    return World(folder, entries=[*roster(), *halves], **options)
+
+
+def dual_world(folder=None, **options):
+    return World(folder, entries=[*roster(), *halves()], **options)
 
 
 def unread(station):
@@ -187,3 +191,30 @@ async def test_when_both_halves_dial_at_once_the_radio_ends_up_with_the_call():
         await asyncio.gather(etoc.call(FUSED, floor=False), pdt.call(FUSED, floor=False))
         await asyncio.sleep(3)
         assert (pdt.current_call.id, etoc.current_call) == (call.id, None)
+
+
+@pytest.mark.parametrize("caller", [ANN, RADIO])
+async def test_the_etoc_half_is_called_while_the_radio_is_outside_the_groups_sites(caller):
+    async with Region() as world:
+        for kit in world.kits.values():
+            kit.directory.apply({half.number: half for half in halves()})
+        world.change(FUSED, sites=frozenset([WEST]))
+        station = world.site.radios.get(caller) or await world.terminal(caller)
+        etoc, pdt = await world.terminal(ETOC), world.radio(PDT)
+        await asyncio.sleep(1)
+        call = await station.call(FUSED)
+        await asyncio.sleep(3)
+        assert (pdt.current_call.id, etoc.current_call) == (call.id, None)
+        await world.move(PDT, EAST)
+        await asyncio.sleep(3)
+        assert (etoc.current_call.id, pdt.current_call) == (call.id, None)
+        await call.release()
+
+        call = await station.call(FUSED)
+        await asyncio.sleep(0.3)
+        assert (etoc.current_call.id, pdt.current_call) == (call.id, None)
+        await station.send_text(FUSED, "once")
+        await world.move(PDT, WEST)
+        await asyncio.sleep(3)
+        assert (etoc.current_call.id, pdt.current_call) == (call.id, None)
+        assert (unread(pdt), unread(etoc)) == (["once"], [])

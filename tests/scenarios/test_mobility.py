@@ -201,6 +201,24 @@ async def test_a_private_call_is_handed_over_while_talking_and_listening(dials, 
         assert await theirs.wait_ended() is Cause.NORMAL
 
 
+async def test_a_private_emergency_has_one_alarm_however_its_caller_moves(tmp_path):
+    async with Region(tmp_path) as world, world.api() as api:
+
+        async def alarms():
+            await asyncio.sleep(1)
+            listed = (await api.get("/alarms")).json()
+            return [(it["id"], it["times"], it["cleared"] is None) for it in listed]
+
+        await world.terminal(BO)
+        call = await world.radio().call(BO, priority="emergency")
+        ((key, *_),) = await alarms()
+        for site in (EAST, NORTH, WEST):
+            assert await world.move(RADIO, site) == moved(site, "kept")
+            assert await alarms() == [(key, 1, True)]
+        await call.release()
+        assert await alarms() == [(key, 1, False)]
+
+
 async def test_a_handover_does_not_lengthen_a_burst_nor_shield_it():
     async with Region(switch={"floor": {"burst": 2}}) as world:
         chief, call = await world.terminal(CHIEF), await world.radio().call(FUSED)

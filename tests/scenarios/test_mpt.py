@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epdt.store.directory import Directory
+from epdt.node.settings import NumberingSettings
+from epdt.store.directory import Directory, Group, Home
 from epdt.wire.numbers import Number
 from soft_terminal import Cause, Refused
 from soft_terminal._site.settings import SiteSettings
 from soft_terminal._site.site import Site
 from tests.media.sounds import decoded, encoded, named, speech
-from tests.support.world import CENTER, FUSED, RADIO, SITE, SWITCH, World, roster
+from tests.support.phone import Softphone
+from tests.support.world import ANN, BO, CENTER, FUSED, RADIO, SITE, SWITCH, World, roster
 
 GATEWAY = "127.0.1.4"
 UNIT = Number("10420123")  # prefix 42, ident 123
@@ -23,6 +25,8 @@ PEERS = {
     "site": {"address": f"{SITE}:5084"},
     "mpt": {"address": f"{GATEWAY}:5084", "mpt_prefixes": [42], "groups": [FUSED]},
 }
+FLEET = {"first": 20020200, "last": 20020299, "prefix": 42, "ident": 100}
+PLAN = {"numbering": {"fleets": [FLEET]}}
 
 
 @asynccontextmanager
@@ -30,7 +34,8 @@ async def with_a_gateway(codec="PCMA"):
     """The gateway knows its unit, and our directory does not."""
     radio = next(entry for entry in roster() if entry.number == RADIO)
     unit = replace(radio, number=UNIT, sites=frozenset(["mpt"]))
-    async with World(entries=[*roster(), unit], switch={"peers": PEERS}) as world:
+    nodes = {"switch": {"peers": PEERS}, "center": PLAN, "site": PLAN}
+    async with World(entries=[*roster(), unit], **nodes) as world:
         uplink = {"name": "mpt", "address": f"{SWITCH}:5080"}
         settings = SiteSettings(bind=GATEWAY, switch=uplink, codecs=[codec])
         kit = replace(world._kit("mpt", GATEWAY), directory=Directory([roster()[0], unit]))
@@ -78,6 +83,51 @@ async def test_a_radio_calls_a_unit_by_its_mpt_address():
         await says(call, CODEC2)
         await hears(unit.current_call, PCMA, RADIO)
         await call.release()
+
+
+async def test_a_cpsx_number_reaches_the_unit_that_the_fleet_plan_gives_it():
+    async with with_a_gateway() as (world, unit):
+        for station in (world.radio(), await world.terminal(ANN)):
+            call = await station.dial("20020223#")
+            assert (call.group, unit.current_call.caller) == (UNIT, station.number)
+            await call.release()
+            await station.dial("*07*20020223#")
+            assert (await unit.message()).status == 7
+            with pytest.raises(Refused, match="20020300: it is not in the fleet plan"):
+                await station.dial("20020300")
+        phone = await Softphone.registered(world, BO)
+        assert (await phone.call("20020223")).status == 200
+        assert unit.current_call.caller == BO
+
+
+async def test_a_cpsx_group_is_the_rosters_group_of_that_mpt_address():
+    group = Number("301016484")  # prefix 42, ident 100
+    entries = [replace(it, groups=(group,)) if it.number in (ANN, RADIO) else it for it in roster()]
+    plan = {"numbering": {"fleets": [FLEET | {"first": 20020900, "last": 20020909, "group": True}]}}
+    async with World(entries=[*entries, Group(group, Home.PDT)], center=plan) as world:
+        ann = await world.terminal(ANN)
+        await ann.send_text("20020900", "集合")
+        assert (await world.radio().message()).group == group
+        call = await ann.dial("20020900")
+        assert (call.kind, (await world.radio().incoming()).group) == ("group", group)
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        ({"first": 36120200}, "area is 200 to 327"),
+        ({"last": 20080000}, "outside 20200 to 79916"),
+        ({"last": 20120200}, "within one area"),
+        ({"first": 200100}, "within one area"),
+        ({"first": 20020300}, "runs upwards"),
+        ({"prefix": 128}, "prefix must be 0 to 127"),
+        ({"ident": 8093}, "idents 1 to 8191"),
+        ({"first": 20020299}, "20020299: it is in two fleets"),
+    ],
+)
+def test_a_fleet_plan_that_is_wrong_is_refused_with_its_rule(change, why):
+    with pytest.raises(ValueError, match=why):
+        NumberingSettings(fleets=[FLEET, FLEET | change])
 
 
 async def test_a_prefix_that_no_gateway_has_is_refused():

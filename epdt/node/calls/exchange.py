@@ -9,7 +9,7 @@ from dataclasses import replace
 from math import ceil, inf
 from typing import NamedTuple
 
-from epdt.calls.events import Claimed, Notice, Raised, Summoned
+from epdt.calls.events import Claimed, KeptOut, Notice, Raised, Summoned
 from epdt.calls.terms import Terms
 from epdt.net.timer import Timer, now
 from epdt.node.calls.answering import check_fit
@@ -213,6 +213,8 @@ class Exchange:
                 if leg := call.legs.get(user.twin):
                     call.remove(leg, Cause.NORMAL)  # and its claim, which may have crossed this
                 call.notices.claims.pop(user.twin, None)
+            case KeptOut(number, True) if (user := subscribers.get(number)) and user.twin:
+                self._invitations.soon(user.twin)
             case Summoned(number) if number in subscribers:
                 with suppress(Refusal):  # the switch sees that the floor is not taken
                     self.summon(call, subscribers[number])

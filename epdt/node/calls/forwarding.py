@@ -61,11 +61,17 @@ class Approach:
     def disturbs(self, user: Subscriber) -> Refusal | None:
         """Messages stop only with everything else (GA/T 1366 B.2.7.13)."""
         traffic = Traffic.VOICE if self.traffic is Traffic.VOICE else Traffic.ALL
-        if not user.services.is_quiet(traffic):
-            return None
-        if self.urgent or self.caller.kind is NumberKind.DISPATCHER:
+        if not user.services.is_quiet(traffic) or self._gets_through:
             return None
         return Refusal(486, Cause.USER_BUSY, f"{user.number} is not to be disturbed")
+
+    def is_put_off(self, user: Subscriber) -> bool:
+        """The user would rather call back (GA/T 1366 table B.27)."""
+        return user.services.call_back and not self._gets_through
+
+    @property
+    def _gets_through(self) -> bool:
+        return self.urgent or self.caller.kind is NumberKind.DISPATCHER
 
     def onward(self, user: Subscriber, condition: Condition | None) -> Subscriber | None:
         """A forward is passed over if it is no longer allowed, or would lead to the caller."""

@@ -3,9 +3,14 @@
 The newcomer is made a half-duplex private call whose floor and voice are those of the running
 call. So it may be anywhere that a private call reaches, and need not be in the group.
 A radio's order in a private call is carried out by the switch, since the radio may leave its site.
+
+A transfer (GA/T 1366 table B.27) is an include whose newcomer, on answering, takes the place of
+the user who asked. The node nearest the call's home carries it out.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from epdt.calls.terms import Terms
 from epdt.media.trunk_voice import TrunkVoice
@@ -23,7 +28,7 @@ from epdt.node.trunk.trunk import Trunk
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Directory, Kind, Permission, Subscriber
 from epdt.store.user_services import Bar
-from epdt.wire.call_kind import CallKind
+from epdt.wire.call_kind import PRIVATE, CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
 from epdt.wire.priority import CallPriority
@@ -49,6 +54,7 @@ class IncludedLeg(PrivateBranchLeg):
         """`then` hears once: that the user is ringing or has answered, or why not."""
         super().__init__(call, link, voice, terms.called)
         self.terms = terms
+        self.takes_over: Callable[[], None] | None = None  # while a transfer rings
         self._then = then
         unanswered = Refusal(480, Cause.CALLEE_NOT_ANSWERING, "it rang and was not answered")
         self._ringing = Timer(lambda: self.failed(unanswered))
@@ -69,6 +75,9 @@ class IncludedLeg(PrivateBranchLeg):
         self._ringing.stop()
         super().answered(response)
         self._report(None)
+        takes_over, self.takes_over = self.takes_over, None
+        if takes_over and self._call.legs.get(self.party) is self:
+            takes_over()
 
     def requested(self, transaction: ServerTransaction) -> None:
         """Its release ends only its own part."""
@@ -134,23 +143,37 @@ class Includes:
         urgent = call.terms.priority is CallPriority.EMERGENCY
         check_outgoing(by, number, urgent=urgent)
         if self._switch and call.home and by.kind is Kind.RADIO and not call.terms.called.is_group:
-            _pass_on(self._switch, by.number, number, then)
+            _pass_on(self._switch, Action.INCLUDE, by.number, number, then)
             return
-        _check_room(call, self._directory.halves(callee(self._directory, number)))
-        link, number = self._way_to(number, by, urgent)
-        terms = replace(
-            call.terms,
-            id=self._exchange.new_terms(number, by).id,
-            called=number,
-            caller=by.number,
-            caller_name=by.name,
-            broadcast=False,
-            kind=CallKind.HALF_DUPLEX,
-            purpose=Purpose.INCLUDE,
-            forwarded_by=(),
-            within=call.terms.channel,
-        )
-        IncludedLeg(call, link, self._voice, terms, then).invite()
+        if not call.terms.has_floor:
+            raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a full-duplex call has room for only two")
+        self._leg_for(call, number, by, then).invite()
+
+    def transfer(self, by: Subscriber, dialled: Number, then: OnResult) -> None:
+        check_service(by, Bar.FORWARDING)
+        check_permitted(by, Permission.PRIVATE_CALL)
+        call, private = self._private_call_of(by), self._exchange.private
+        number = called_by(self._directory, by, dialled, call.terms.kind)
+        check_outgoing(by, number, urgent=call.terms.priority is CallPriority.EMERGENCY)
+        if self._switch and call.home:
+            _pass_on(self._switch, Action.TRANSFER, by.number, number, then)
+            return
+        if any(leg.takes_over for leg in included_in(call)):
+            raise Refusal(486, Cause.WRONG_STATE, "a transfer of this call is ringing already")
+        (stays,) = (it for it in private.between(call) if not by.answers_to(it))
+        other = self._directory.user_at(stays) or Subscriber(stays, Kind.RADIO)
+        if other.answers_to(number):
+            raise Refusal(486, Cause.USER_BUSY, f"{number} is in the call already")
+        leg = self._leg_for(call, number, other, then)
+        leg.terms = replace(leg.terms, forwarded_by=(by.number,))
+        leg.takes_over = partial(private.transfer, call, by, leg.terms.called)
+        leg.invite()
+
+    def carry_out(self, by: Subscriber, order: ServiceOrder, then: OnResult) -> None:
+        if order.action is Action.TRANSFER:
+            self.transfer(by, order.target, then)
+        else:
+            self.include(by, order.whose, order.target, then)
 
     def ordered(self, link: Link, transaction: ServerTransaction) -> None:
         """A dispatcher's from the switch, or a radio's from its site. The sender audits it."""
@@ -158,7 +181,42 @@ class Includes:
         by = self._directory.subscribers.get(order.by or "")
         if by is None or not (self._switch or self._exchange.is_behind(by.number, link)):
             raise Refusal(403, Cause.ILLEGAL_USER, f"{link} does not speak for {order.by}")
-        self.include(by, order.whose, order.target, answer(transaction, Service.SUPPLEMENTARY))
+        self.carry_out(by, order, answer(transaction, Service.SUPPLEMENTARY))
+
+    def _private_call_of(self, user: Subscriber) -> RunningCall:
+        private = self._exchange.private
+        near = self._exchange.users.entered_by(user.number) if self._switch else private.calls
+        calls = [
+            call
+            for call in near
+            if call.is_open and call.terms.kind in PRIVATE and user.number in call.legs
+            if call.terms.forwarded_by or not call.terms.purpose  # else it is only included
+            if sum(map(user.answers_to, private.between(call))) == 1
+        ]
+        if len(calls) != 1:
+            how_many = "several private calls" if calls else "no private call of its own"
+            raise Refusal(404, Cause.WRONG_STATE, f"{user.number} is in {how_many}")
+        return calls[0]
+
+    def _leg_for(
+        self, call: RunningCall, number: Number, caller: Subscriber, then: OnResult
+    ) -> IncludedLeg:
+        """`caller` is whom the newcomer's call will be from."""
+        _check_room(call, self._directory.halves(callee(self._directory, number)))
+        link, number = self._way_to(number, caller, call.terms.priority is CallPriority.EMERGENCY)
+        terms = replace(
+            call.terms,
+            id=self._exchange.new_terms(number, caller).id,
+            called=number,
+            caller=caller.number,
+            caller_name=caller.name,
+            broadcast=False,
+            kind=CallKind.HALF_DUPLEX if call.terms.has_floor else CallKind.FULL_DUPLEX,
+            purpose=Purpose.INCLUDE,
+            forwarded_by=(),
+            within=call.terms.channel,
+        )
+        return IncludedLeg(call, link, self._voice, terms, then)
 
     def _way_to(self, number: Number, by: Subscriber, urgent: bool) -> tuple[Link, Number]:
         """Only the switch chooses between the halves of a dual-mode terminal."""
@@ -184,12 +242,12 @@ class Includes:
                     leg.failed(down)
 
 
-def _pass_on(switch: Link, radio: Number, newcomer: Number, then: OnResult) -> None:
+def _pass_on(switch: Link, action: Action, by: Number, newcomer: Number, then: OnResult) -> None:
     def replied(reply: Response | None) -> None:
         then(None if reply and reply.ok else switch.refusal_in(reply))
 
-    order = ServiceOrder(Action.INCLUDE, radio, radio, to=newcomer)
-    switch.ask(switch.request("PUBLISH", radio, order.trunk_header), replied, USER_SECONDS + 2)
+    order = ServiceOrder(action, by, by, to=newcomer)
+    switch.ask(switch.request("PUBLISH", by, order.trunk_header), replied, USER_SECONDS + 2)
 
 
 def included_in(call: RunningCall) -> list[IncludedLeg]:
@@ -197,8 +255,6 @@ def included_in(call: RunningCall) -> list[IncludedLeg]:
 
 
 def _check_room(call: RunningCall, halves: list[Subscriber]) -> None:
-    if not call.terms.has_floor:
-        raise Refusal(488, Cause.CALL_TYPE_MISMATCH, "a full-duplex call has room for only two")
     if any(half.number in call.legs for half in halves):
         raise Refusal(486, Cause.USER_BUSY, f"{halves[0].number} is in the call already")
     if len(included_in(call)) >= MAX_INCLUDED:

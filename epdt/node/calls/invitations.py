@@ -4,12 +4,14 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from math import inf
 
+from epdt.calls.events import KeptOut
 from epdt.net.timer import Timer, now
 from epdt.node.calls.engagements import Engagements
 from epdt.node.calls.leg import Party
 from epdt.node.calls.members import Members, called_to
 from epdt.node.calls.running_call import RunningCall
-from epdt.store.directory import Directory
+from epdt.node.trunk.link import Link
+from epdt.store.directory import Directory, Kind
 from epdt.wire.causes import Refusal
 from epdt.wire.numbers import Number
 
@@ -107,7 +109,21 @@ class Invitations:
             or number in self._members.guests(group)
             or group in self._directory.all_calls_of(number)
         )
-        return self._members.reach(member, group) if wanted else None
+        if not wanted:
+            return None
+        stands_in = member.twin and self._is_kept_out(member.twin, call)
+        return self._members.reach(member, None if stands_in else group)
+
+    def _is_kept_out(self, twin: Number, call: RunningCall) -> bool:
+        """Only the switch knows a radio's site (GA/T 1056 5.2.1.39), and it tells the others."""
+        radio = self._directory.subscribers.get(twin)
+        if radio is None or radio.kind is not Kind.RADIO:
+            return False
+        if isinstance(site := self._members.reach(radio, call.terms.called), Link):
+            outside = not self._members.takes(site, call)
+            if outside != (twin in call.notices.kept_out):
+                call.notice(KeptOut(twin, outside), None)
+        return twin in call.notices.kept_out
 
     def _calls_for(self, number: Number) -> list[RunningCall]:
         """The most urgent first, and among equals the working group."""

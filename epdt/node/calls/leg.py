@@ -29,6 +29,7 @@ class Leg(ABC):
     party: Party
     stream: Stream
     occupied = True  # someone is there to listen
+    is_trunk = False
 
     @abstractmethod
     def accept(self, *, granted: bool) -> None:

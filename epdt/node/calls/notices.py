@@ -1,8 +1,8 @@
-"""Carries a call's notices to every other node in it, and remembers the claims among them."""
+"""Carries a call's notices to every other node in it, and remembers those that last."""
 
 from collections.abc import Iterable
 
-from epdt.calls.events import Claimed, Notice, Raised
+from epdt.calls.events import Claimed, KeptOut, Notice, Raised
 from epdt.node.calls.leg import Leg, WayHome
 from epdt.wire.numbers import Number
 
@@ -10,12 +10,17 @@ from epdt.wire.numbers import Number
 class Notices:
     def __init__(self) -> None:
         self.claims: dict[Number, Leg | WayHome | None] = {}  # and whence each came
+        self.kept_out: set[Number] = set()
 
-    def pass_on(self, notice: Notice, source: Leg | WayHome, legs: Iterable[Leg | WayHome]) -> None:
+    def pass_on(
+        self, notice: Notice, source: Leg | WayHome | None, legs: Iterable[Leg | WayHome]
+    ) -> None:
         if isinstance(notice, Claimed) and notice.holds:
             self.claims[notice.number] = source
         elif isinstance(notice, Claimed):
             self.claims.pop(notice.number, None)
+        elif isinstance(notice, KeptOut):
+            (self.kept_out.add if notice.holds else self.kept_out.discard)(notice.number)
         for leg in legs:
             # A raise may have crossed our 200, whose terms undid it at its source.
             if leg is not source or (isinstance(leg, Leg) and isinstance(notice, Raised)):
@@ -26,6 +31,8 @@ class Notices:
         for number, source in self.claims.items():
             if source is not leg:
                 leg.notify(Claimed(number))
+        for number in self.kept_out:
+            leg.notify(KeptOut(number))
 
     def outlast(self, leg: Leg) -> None:
         """Its user has left by choice, so the other half is not to be invited either."""

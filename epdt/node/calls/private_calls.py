@@ -7,6 +7,7 @@ unless it is out of reach. The call opens when the callee answers, and ends when
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from epdt.calls.events import Notice
 from epdt.calls.terms import Terms
@@ -59,6 +60,7 @@ class PrivateCalls:
         self._engagements = engagements
         self._switch = switch
         self._waiting: dict[RunningCall, OnOutcome] = {}
+        self._transferred: dict[RunningCall, tuple[Number, Number]] = {}  # whom it is now between
         self._unanswered = Calendar(self._give_up)
         trunk.watch(self._link_changed)
 
@@ -92,6 +94,19 @@ class PrivateCalls:
         else:
             self._offer(call, user)
 
+    def between(self, call: RunningCall) -> tuple[Number, Number]:
+        """The two without whom it ends. A transfer changes them, but not the call's record."""
+        return self._transferred.get(call) or (call.terms.caller, call.terms.called)
+
+    def transfer(self, call: RunningCall, old: Subscriber, new: Number) -> None:
+        """One who has just joined the call takes the place of `old`."""
+        first, second = self.between(call)
+        self._transferred[call] = (new, second) if old.answers_to(first) else (first, new)
+        call.log.info("call transferred", number=old.number, to=new)
+        for half in self._kit.directory.halves(old):
+            if leg := call.legs.get(half.number):
+                call.remove(leg, Cause.NORMAL)
+
     # What a call tells its owner.
 
     def opened(self, call: RunningCall) -> None:
@@ -123,11 +138,12 @@ class PrivateCalls:
         self._engagements.left(party, call)
         terms, user = call.terms, self._kit.directory.subscribers.get(str(party))
         halves = {party, user.twin if user else None}
-        if call.is_over or halves.isdisjoint((terms.caller, terms.called)):  # or only included
+        if call.is_over or halves.isdisjoint(self.between(call)):  # or only included
             return
         refusal = _for_the_other(why)
         self.calls[call].add(party)
-        if not (user and self._decides(call) and (call.is_open or terms.caller not in halves)):
+        sought = {terms.caller, terms.called} if call.is_open else {terms.called}
+        if not (user and self._decides(call) and halves & sought):
             call.refuse(refusal)
         elif condition_of(refusal) is Condition.UNREACHABLE:  # its other half may be there
             self._ring(call, self._halves(call, user), refusal)
@@ -136,6 +152,7 @@ class PrivateCalls:
 
     def ended(self, call: RunningCall, *, released: bool) -> None:
         del self.calls[call]
+        self._transferred.pop(call, None)
         self._unanswered.cancel(call)
         if then := self._waiting.pop(call, None):
             then(
@@ -192,6 +209,21 @@ class PrivateCalls:
             if quiet := approach.disturbs(user):
                 self._fail(call, quiet)
                 return
+            if self.leave_word and approach.is_put_off(user) and not call.terms.purpose:
+                self.leave_word(call.terms.caller, user, partial(self._word_left, call, user))
+                return
+        self._put_through(call, user)
+
+    def _word_left(self, call: RunningCall, user: Subscriber, failure: Refusal | None) -> None:
+        """A user who could not be told of the call is rung after all."""
+        if call.is_over:
+            return
+        if failure:
+            self._put_through(call, user)
+        else:
+            call.refuse(Refusal(486, Cause.USER_BUSY, f"{user.number} has been asked to call back"))
+
+    def _put_through(self, call: RunningCall, user: Subscriber) -> None:
         absent = Refusal(503, Cause.NETWORK_FAILURE, "the switch is out of reach")
         cut_off = self._switch and self._needs_the_switch(call.terms)
         self._ring(call, self._halves(call, user), absent if cut_off else None)

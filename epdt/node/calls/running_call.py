@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 from epdt.calls.call import Announce, Ask, Call, Effect, Inactive, Route, Tell
@@ -56,6 +57,7 @@ class RunningCall:
         self.restores = dial.restores
         self.at_end: dict[Hashable, Callable[[], None]] = {}  # by whoever asks to be told
         self.owed_since = inf  # the next leg to ring is owed voice from then, if that is past
+        self._alarms = [partial(kit.alarms.call_ended, self)]  # each clears some
         self._kit = kit
         self._owner = owner
         self._log = CallLog(kit, self.terms)
@@ -84,7 +86,7 @@ class RunningCall:
         elif old:
             self.remove(old, Cause.NORMAL)
         self._attach(leg)
-        if not (dial.restores and self.terms.called.is_group):  # the old site's alarm stands
+        if not (leg.is_trunk or dial.restores):  # the node where it was dialled has the alarm
             self._kit.alarms.dialled(self, leg.party, dial.terms)
         self.left.discard(leg.party)
         self.notice(dial.terms.as_raise, leg)
@@ -152,7 +154,8 @@ class RunningCall:
         self._voice.close()
         self.notices.claims.clear()
         self._log.ended(self.terms, cause, by, at_home=self.home is None)
-        self._kit.alarms.call_ended(self)
+        while self._alarms:
+            self._alarms.pop()()
         everywhere = by is not None or self.home is None
         released_here = by is not None and not (self.home and by is self.home.link)
         if self.home:
@@ -184,6 +187,10 @@ class RunningCall:
         self._voice.raised(terms)
         self._log.bind(terms)
 
+    def take_alarms(self, old: RunningCall) -> None:
+        """This carries on a call from another site, whose alarm stands until this one ends."""
+        self._alarms, old._alarms = self._alarms + old._alarms, []
+
     def tap(self, stream: Stream, since: float) -> None:
         """A listener that is no leg, so that nobody in the call can tell."""
         self._relay.add(stream, since)
@@ -200,8 +207,8 @@ class RunningCall:
 
     # Notices.
 
-    def notice(self, notice: Notice, source: Leg | WayHome) -> None:
-        """Act on it, and pass it on to every other node in the call."""
+    def notice(self, notice: Notice, source: Leg | WayHome | None) -> None:
+        """Act on it, and pass it on to every other node in the call. With no source, it is ours."""
         if self.is_over:
             return
         if isinstance(notice, Raised):

@@ -170,6 +170,7 @@ class BranchLeg(_TrunkLeg, Leg):
     """At a switch: a Center, a site, a gateway or a further switch, with members behind it."""
 
     stream: TrunkStream
+    is_trunk = True
 
     def __init__(self, call: RunningCall, link: Link, voice: TrunkVoice) -> None:
         super().__init__(call, link, voice)

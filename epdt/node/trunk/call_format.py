@@ -10,6 +10,7 @@ from epdt.calls.events import (
     Denied,
     Granted,
     Idle,
+    KeptOut,
     Notice,
     Occupied,
     Petition,
@@ -122,6 +123,8 @@ def floor_header(event: FloorEvent) -> Header:
             text = _write("claimed" if holds else "unclaimed", number)
         case Summoned(number):
             text = _write("summoned", number)
+        case KeptOut(number, holds):
+            text = _write("outside" if holds else "inside", number)
         case Idle():
             text = "idle"
     return FLOOR_HEADER, text
@@ -192,5 +195,7 @@ _READERS: dict[str, Callable[[Extension], FloorEvent]] = {
     "raised": _raised,
     "claimed": lambda f: Claimed(_who(f)),
     "unclaimed": lambda f: Claimed(_who(f), holds=False),
+    "outside": lambda f: KeptOut(_who(f)),
+    "inside": lambda f: KeptOut(_who(f), holds=False),
     "summoned": lambda f: Summoned(_who(f)),
 }
