@@ -29,6 +29,10 @@ class ReadAhead:
         store.sequences() if for_switch else store.devices()
         self._keep(self._read())
 
+    @property
+    def is_stale(self) -> bool:
+        return time.monotonic() > self._refreshed + 1.5 * REFRESH_SECONDS
+
     async def keep_fresh(self) -> None:
         """A step for `Store.run`."""
         if time.monotonic() >= self._refreshed + REFRESH_SECONDS:

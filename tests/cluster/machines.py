@@ -130,7 +130,7 @@ def _inside(namespace):
 def machines(folder):
     """A busy machine needs a longer lease than the default. CLUSTER_LEASE sets another."""
     program("arping")
-    password, lease = secrets.token_hex(16), os.environ.get("CLUSTER_LEASE", "2.5")
+    password, lease = secrets.token_hex(16), os.environ.get("CLUSTER_LEASE", "3")
     with (
         deployment(folder, file=FILE, CLUSTER_PASSWORD=password, CLUSTER_LEASE=lease) as system,
         _inside(system.host),

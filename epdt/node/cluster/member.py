@@ -155,7 +155,11 @@ class Member:
                 await asyncio.wait_for(look, _LAST_LOOK_SECONDS)
 
         self._log.info("taking over")
-        looks = asyncio.gather(briefly(self._notes.catch_up()), briefly(self._ahead.refresh()))
+        last_looks = [self._notes.catch_up()]
+        # After a death, do not wait for a database that has already fallen silent.
+        if self._lease.partner_up or not self._ahead.is_stale:
+            last_looks.append(self._ahead.refresh())
+        looks = asyncio.gather(*map(briefly, last_looks))
         try:
             await self._address.take(tenure.until)
         except SetupError as error:
