@@ -1,4 +1,4 @@
-"""The eToC Center, put together. A new service is a file, and a line in a routing table."""
+"""The eToC Center, put together. A new service is a file, and a line in `routes.py`."""
 
 import asyncio
 from collections.abc import Mapping
@@ -13,9 +13,7 @@ from epdt.media.pool import PortPool
 from epdt.net.ports import ANY, Interface
 from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
-from epdt.node.calls.control import Control
 from epdt.node.calls.exchange import Exchange
-from epdt.node.calls.trunk_legs import read_dial
 from epdt.node.certificate import Certificate, self_signed
 from epdt.node.dialler import Dialler
 from epdt.node.event_stream import event_routes
@@ -26,26 +24,22 @@ from epdt.node.stun import Stun
 from epdt.node.supplementary import Supplementary
 from epdt.node.trace.api import trace_routes
 from epdt.node.trunk.event_feed import EventFeed
-from epdt.node.trunk.link import Link
 from epdt.node.trunk.proofs import Proofs
-from epdt.node.trunk.trunk import Route, Trunk, by_service, service_among
+from epdt.node.trunk.trunk import Trunk
 from epdt.node.visitors.guest_book import GuestBook
 from epdt.node.working_group import WorkingGroups
 from epdt.sip.endpoint import Endpoint, Handler
 from epdt.sip.transactions import ServerTransaction
 from epdt.store.directory import Home, Subscriber
-from epdt.wire import ptt
 from epdt.wire.causes import Cause
 from epdt.wire.numbers import Number
-from epdt.wire.ptt import Extension, Service
 from etoc_core.admission import Admission
 from etoc_core.authentication import Authentication, Devices
-from etoc_core.calls import Calls, Terminals
+from etoc_core.calls import Terminals
 from etoc_core.codec_choice import CodecChoice
 from etoc_core.courier import Courier
 from etoc_core.dialog_notes import DialogNotes
 from etoc_core.dual_mode import RadiosOnline
-from etoc_core.heartbeat import Heartbeat
 from etoc_core.information_update import InformationUpdate
 from etoc_core.kick_off import KickOff
 from etoc_core.overload import Overload
@@ -57,7 +51,8 @@ from etoc_core.pu import Pu
 from etoc_core.registration import Registrar
 from etoc_core.registration_notes import RegistrationNotes
 from etoc_core.registrations import Registration, Registrations
-from etoc_core.router import Refusals, Router, UserService
+from etoc_core.router import Refusals, Router
+from etoc_core.routes import pt_routes, pu_routes
 from etoc_core.settings import CenterSettings
 from etoc_core.short_messages import ShortMessages
 from etoc_core.stun import publisher
@@ -86,7 +81,8 @@ class Center:
                 kit, settings, self.exchange, self._messages.dialler, self.switch
             )
             teardown.callback(self._overload.close)
-            self._route()
+            self._route_pu()
+            self._route_pt()
             self._watch = Watch(kit, settings, self.trunk, self.switch)
             teardown.callback(self._watch.close)
             teardown.callback(self.trunk.close)  # first, so that nothing waits on it any longer
@@ -256,74 +252,42 @@ class Center:
         self._working_groups = WorkingGroups(directory, self.switch, self.exchange)
         self.trunk.watch(self._working_groups.link_changed)
 
-    def _route(self) -> None:
-        calls = Calls(self._pu, self.exchange, self._messages.dialler)
+    def _route_pu(self) -> None:
         dialling = Dialling(self._pu, self._phones, self._messages.dialler)
-        incoming = Incoming(self._pu, self.telephones, dialling)
-        pu_messages: dict[Service, UserService] = {
-            Service.MESSAGE: self._messages.message,
-            Service.WORKING_GROUP: self._choose_working_group,
-            Service.SUPPLEMENTARY: self.supplementary.from_terminal,
-        }
-        pu: dict[str, UserService] = {
-            "OPTIONS": Heartbeat(self._admission, self._settings.registration.heartbeat).options,
-            "INVITE": self._overload.guard(self._by_device(calls.invite, dialling.invite)),
-            "MESSAGE": self._by_device(_by_service(pu_messages), self._messages.from_phone),
-        }
-        register = self._registrar.register
+        services = pu_routes(
+            self._pu,
+            exchange=self.exchange,
+            admission=self._admission,
+            overload=self._overload,
+            dialling=dialling,
+            messages=self._messages,
+            supplementary=self.supplementary,
+            working_groups=self._working_groups,
+        )
+        incoming, register = Incoming(self._pu, self.telephones, dialling), self._registrar.register
         trunks = {it.flow: partial(incoming.serve, it) for it in self.telephones.trunks}
         self._overload.sort(self.transports.udp, self.registrations.addresses, trunks)
-        self._router = Router(self.endpoint, self._admission, self._refusals, register, pu, trunks)
-        self._serve = self._router.serve
-        pt_messages: dict[Service, Route] = {
-            Service.MESSAGE: self._messages.post.arrived,
-            Service.PULL_POSITION: self._courier.pass_on,
-            Service.REPORTING_RULE: self._courier.pass_on,
-            Service.REGROUP: self.trunk.once_refreshed(self._courier.pass_on),
-        }
-        pt_orders: dict[Service, Route] = {
-            Service.KICK_OFF: self._kick_off.ordered,
-            Service.AUTHENTICATE: self._kick_off.demanded,
-            Service.CONTROL: self._stun.ordered,
-            **self.supplementary.routes,
-            **Control(self._kit.directory, self.exchange).routes,
-        }
+        router = Router(self.endpoint, self._admission, self._refusals, register, services, trunks)
+        self._serve = router.serve
+
+    def _route_pt(self) -> None:
         feed = EventFeed(self._kit, self.switch)
         self.trunk.watch(feed.link_changed)
-        self.trunk.routes |= {
-            "INVITE": self._invited_by_switch,
-            "MESSAGE": by_service(pt_messages),
-            "PUBLISH": by_service(pt_orders),
-            "REGISTER": self._radios.roll,
-            "SUBSCRIBE": feed.subscribed,
-        }
-
-    def _by_device(self, terminal: UserService, phone: UserService) -> UserService:
-        def serve(transaction: ServerTransaction, user: Subscriber) -> None:
-            self.exchange.users.acts(user.number)
-            entry = self._admission.registration_at(transaction, user.number)
-            extended = transaction.request.get(ptt.HEADER) or (entry and entry.is_terminal)
-            (terminal if extended else phone)(transaction, user)
-
-        return serve
-
-    def _choose_working_group(self, transaction: ServerTransaction, user: Subscriber) -> None:
-        self._messages.post.check_rate(user.number)
-        self._working_groups.choose(user, Extension.of(transaction.request).require("GDN"))
-        transaction.respond(200, ptt.header(Service.WORKING_GROUP))
-
-    def _invited_by_switch(self, link: Link, transaction: ServerTransaction) -> None:
-        self._overload.invited()
-        self.exchange.invited_by_home(link, transaction, read_dial(transaction.request))
+        self.trunk.routes |= pt_routes(
+            self._kit,
+            self.trunk,
+            exchange=self.exchange,
+            overload=self._overload,
+            post=self._messages.post,
+            courier=self._courier,
+            kick_off=self._kick_off,
+            stun=self._stun,
+            supplementary=self.supplementary,
+            radios=self._radios,
+            feed=feed,
+        )
 
     def _deregistered(self, number: Number, cause: Cause) -> None:
         self._phones.gone(number, cause)
         self.exchange.users.gone(number, cause)
         self._presence.report(number)
-
-
-def _by_service(services: Mapping[Service, UserService]) -> UserService:
-    def serve(transaction: ServerTransaction, user: Subscriber) -> None:
-        services[service_among(services, transaction)](transaction, user)
-
-    return serve

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from epdt.media.pool import PortPool
 from epdt.node.trace.trace import Trace
 from epdt.sip.endpoint import Endpoint
-from epdt.sip.session import Witness
+from epdt.sip.parties import Witness
 from epdt.store.directory import Directory
 from epdt.wire.numbers import Number
 from etoc_core.codec_choice import CodecChoice

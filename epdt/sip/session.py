@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
-from typing import Protocol
 
-from epdt.net.timer import Timer
 from epdt.sip.dialog import Dialog
 from epdt.sip.endpoint import Endpoint
 from epdt.sip.flow import Flow, contact_for
 from epdt.sip.login import Login, credentials_in
 from epdt.sip.machines import State
+from epdt.sip.parties import Party, Witness
 from epdt.sip.responses import refusal_in
 from epdt.sip.stream import StreamFlow
+from epdt.sip.success import OnAck, Success
 from epdt.sip.transactions import ClientTransaction, OnResponse, ServerTransaction
 from epdt.wire import ptt
 from epdt.wire.causes import Cause, Refusal
@@ -22,41 +22,11 @@ from epdt.wire.fields import NameAddress, Uri
 from epdt.wire.ptt import Service
 from epdt.wire.sip import Header, Request, Response
 
-OnAck = Callable[[Request], None]
-
 
 class Phase(Enum):
     EARLY = auto()
     ESTABLISHED = auto()
     ENDED = auto()
-
-
-class Party(Protocol):
-    """The session's owner. It hears nothing more once it has hung up."""
-
-    def proceeding(self, response: Response) -> None:
-        """Our INVITE has a provisional response."""
-
-    def answered(self, response: Response) -> None:
-        """Our INVITE has its 2xx, and the ACK has gone."""
-
-    def requested(self, transaction: ServerTransaction) -> None:
-        """A request in the dialog. To accept a BYE, answer it and close the session."""
-
-    def failed(self, refusal: Refusal) -> None:
-        """The session is over: refused, cancelled, or never acknowledged."""
-
-
-class Witness(Protocol):
-    """Is told what it would take to end a session without its help."""
-
-    def dialled(self, session: Session, transaction: ServerTransaction) -> None: ...
-
-    def joined(self, session: Session, dialog: Dialog) -> None:
-        """The peer has a dialog, which may be an early one. Told again if the peer moves."""
-
-    def parted(self, session: Session) -> None:
-        """The peer knows that it is over, or cannot be told."""
 
 
 class Session:
@@ -80,7 +50,7 @@ class Session:
         self._witness = witness
         self._incoming: ServerTransaction | None = None
         self._outgoing: ClientTransaction | None = None
-        self._unacknowledged: _Success | None = None
+        self._unacknowledged: Success | None = None
         self._parting: tuple[Header, ...] | None = None  # hung up, but cannot say so yet
         self._cancelled = False
         endpoint.dialogs[dialog.call_id, dialog.local_tag] = self
@@ -165,7 +135,7 @@ class Session:
         transaction.respond(200, self._contact, *headers, body=body)
         if transaction.request.method == "INVITE":
             self._stop_repeating()
-            self._unacknowledged = _Success(transaction, self._never_acknowledged, on_ack)
+            self._unacknowledged = Success(transaction, self._never_acknowledged, on_ack)
 
     def refuse(self, refusal: Refusal) -> None:
         """Turn down the INVITE that has not been accepted yet."""
@@ -334,29 +304,3 @@ class Session:
         if self._unacknowledged:
             self._unacknowledged.stop()
             self._unacknowledged = None
-
-
-class _Success:
-    """A 2xx that is sent again until its ACK comes (13.3.1.4)."""
-
-    def __init__(
-        self, transaction: ServerTransaction, gave_up: Callable[[], None], on_ack: OnAck | None
-    ) -> None:
-        self.on_ack = on_ack
-        self.cseq = transaction.request.cseq.number
-        self.transaction = transaction
-        self._timers = transaction.flow.timers
-        self._repeats = 0
-        self._timer = Timer(self._repeat)
-        self._timer.start(self._timers.t1)
-        self._patience = Timer(gave_up)
-        self._patience.start(self._timers.timeout)
-
-    def stop(self) -> None:
-        self._timer.close()
-        self._patience.close()
-
-    def _repeat(self) -> None:
-        self.transaction.repeat_success()
-        self._repeats += 1
-        self._timer.start(self._timers.backoff(self._repeats))
