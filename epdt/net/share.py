@@ -13,6 +13,7 @@ PATIENCE = 4.0  # seconds; by then its sender has sent it again
 
 _BURST_SECONDS = 0.05
 _BATCH_SECONDS = 0.004
+_DEAREST = (0.005, 10e-6)  # seconds for a message and for each byte, far above what any takes
 
 
 class Share:
@@ -30,6 +31,11 @@ class Share:
     def charge(self, began: float, ended: float) -> None:
         credit = min(self._burst, self._credit + (began - self._at) * self.part)
         self._credit, self._at = credit - (ended - began), began
+
+    def charge_for(self, data: bytes, began: float, ended: float) -> None:
+        """Time beyond what `data` could have taken was a stall, for which nobody is to wait."""
+        each, per_byte = _DEAREST
+        self.charge(max(began, ended - each - per_byte * len(data)), ended)
 
 
 class Lane:
@@ -96,4 +102,4 @@ class Lane:
         try:
             work(data, source)
         finally:
-            self.share.charge(began, now())
+            self.share.charge_for(data, began, now())

@@ -86,7 +86,7 @@ class StreamFlow:
             self.drop("busy_with_strangers", "too much has come from those not registered")
         else:
             self._take(data)
-            share.charge(began, now())
+            share.charge_for(data, began, now())
 
     def _take(self, data: bytes) -> None:
         self._framer.feed(data)

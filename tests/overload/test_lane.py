@@ -39,6 +39,19 @@ async def test_a_flood_gets_its_share_and_a_newcomer_the_next_turn():
     assert not asyncio.get_running_loop().timers()
 
 
+async def test_nobody_waits_for_a_stall_that_fell_within_a_datagrams_turn():
+    loop, served = asyncio.get_running_loop(), []
+
+    def serve(data, source):
+        loop._clock.now += 0.001 if served else 10
+        served.append(data)
+
+    lane = Lane(0.12, serve, lambda data, source: pytest.fail("refused"))
+    for _ in range(20):
+        lane.put(bytes(600), NEWCOMER)
+    assert (len(served), lane.waiting) == (20, 0)
+
+
 @pytest.mark.parametrize(("size", "most"), [(100, share.MAX_WAITING), (32_768, 256)])
 async def test_any_number_of_sources_take_bounded_memory(size, most):
     lane, _, _ = slow_lane()
