@@ -26,6 +26,7 @@ class RegistrationNotes:
         self._ledger = kit.ledger
         self._users = kit.directory.subscribers
         self._udp = udp
+        self._port = str(udp.port.address[1])
         self._longest = longest
         keys = hashlib.sha512(kit.secret("ledger").encode()).digest()
         self._vault = Vault(keys[:32])
@@ -41,7 +42,7 @@ class RegistrationNotes:
         note = as_note(
             f"{_FORMAT} {host} {port} {entry.expires_at - now() + time.time():.1f} {entry.cseq} "
             f"{entry.lines} {entry.is_terminal:d} {entry.authenticated:d} "
-            f"{entry.via_is_elsewhere:d}",
+            f"{entry.via_is_elsewhere:d} {self._port}",
             self._fingerprint(user),
             tokens or "",
             entry.call_id,
@@ -59,7 +60,7 @@ class RegistrationNotes:
             if key.startswith(_PREFIX):
                 try:
                     entry, stands = self._read(key, note, start, wall)
-                except (ValueError, Malformed):  # another release's, or another key's
+                except (ValueError, Malformed):  # another release's, key's or port's
                     self._ledger.drop(key)
                     continue
                 if not (stands and entry.expires_at > start):
@@ -69,9 +70,9 @@ class RegistrationNotes:
 
     def _read(self, key: str, note: bytes, start: float, wall: float) -> tuple[Registration, bool]:
         head, fingerprint, tokens, call_id, contact = lines_of(note)
-        form, host, port, expires, cseq, lines, terminal, proved, elsewhere = head.split()
-        if form != _FORMAT:
-            raise Malformed(f"a registration in format {form}")
+        form, host, port, expires, cseq, lines, terminal, proved, elsewhere, ours = head.split()
+        if (form, ours) != (_FORMAT, self._port):  # its device knows no other port
+            raise Malformed(f"a registration in format {form}, made at port {ours}")
         user = self._users.get(number := key[len(_PREFIX) :])
         entry = Registration(
             user.number if user else Number(number),

@@ -186,6 +186,15 @@ async def test_a_stun_given_meanwhile_is_delivered_with_its_token(tmp_path):
         assert outcome(await ann.dial(LOCAL)) == (403, Cause.USER_BARRED)
 
 
+async def test_a_center_on_another_port_restores_nobody():
+    async with World() as world:
+        await Softphone.registered(world, ANN)
+        world._settings["center"] = {"sip": {"port": 5062}}
+        await restart(world)
+        assert (dict(world.center.registrations), world.ledgers["center"].notes) == ({}, {})
+        assert ANN not in world.switch.registered
+
+
 async def test_notes_that_cannot_be_read_are_dropped():
     async with World() as world:
         await world.registered(ANN)
