@@ -194,6 +194,7 @@ class Switch:
         calls = Calls(self._kit, self.exchange, routes, trunk.voice, settings.radio_codecs)
         self._overload = Overload(self._kit, settings.overload, self.exchange)
         calls.admit, trunk.notices[ROOM_TYPE] = self._overload.admit, self._overload.told
+        branches.radio_codecs = calls.radio_codecs
         trunk.routes["INVITE"] = calls.invite
         return branches
 
