@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
+from epdt.calls.terms import Terms
 from epdt.node.calls.exchange import Exchange
 from epdt.node.calls.floor_control import talker_for
 from epdt.node.calls.leg import Dial, Party
@@ -18,7 +19,7 @@ from epdt.wire import ptt
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number, names_a_group
-from epdt.wire.offer import Offer
+from epdt.wire.offer import Codec, Offer
 from epdt.wire.ptt import Extension, Service, read_kind
 from etoc_core.phones.phones import Phones
 from etoc_core.pu import Pu
@@ -73,6 +74,12 @@ class Terminals(Members):
     def takes(self, party: Party, call: RunningCall) -> bool:
         user = self._pu.directory.subscribers.get(str(party))
         return user is None or self._terminal(user) is not None or self._phones.takes(user, call)
+
+    def codec_for(self, call: RunningCall, newcomer: Terms) -> Codec | None:
+        if not (call.convertible and self._pu.codecs.among([call.codec])):
+            return None
+        best = self._pu.codecs.for_call([call.codec], newcomer)[0]
+        return None if best == call.codec else best
 
     def invite(self, party: Party, call: RunningCall) -> None:
         user = self._pu.directory.subscribers.get(str(party))

@@ -7,6 +7,7 @@ link that wants it (GA/T 1056 9.2).
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from epdt.calls.terms import Terms
 from epdt.media.trunk_voice import TrunkVoice
 from epdt.node.calls.answering import check_fit
 from epdt.node.calls.exchange import Exchange
@@ -15,16 +16,18 @@ from epdt.node.calls.leg import Dial, Party
 from epdt.node.calls.members import Members
 from epdt.node.calls.permission import check_active
 from epdt.node.calls.private_legs import PrivateBranchLeg
+from epdt.node.calls.restrictions import is_telephone
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.calls.trunk_legs import BranchLeg, no_such_call, read_dial
 from epdt.node.dual_mode import radio_has_it
 from epdt.node.kit import Kit
 from epdt.node.trunk.link import Link, one_hop_on
 from epdt.sip.transactions import ServerTransaction
-from epdt.store.directory import Directory, Group, Home, State, Subscriber
+from epdt.store.directory import Directory, Group, Home, Kind, State, Subscriber
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.numbers import Number
+from epdt.wire.offer import Codec
 from pdt_switch.listeners import Listeners
 from pdt_switch.registration import Whereabouts
 from pdt_switch.routes import Routes
@@ -48,6 +51,7 @@ class Branches(Members):
         voice: TrunkVoice,
         sites: Container[Link],
     ) -> None:
+        self.radio_codecs: Sequence[Codec] = ()  # those that we convert to, the best first
         self._directory = directory
         self._registered = registered
         self._routes = routes
@@ -82,6 +86,13 @@ class Branches(Members):
             return True
         return party.name in group.sites or party not in self._sites
 
+    def codec_for(self, call: RunningCall, newcomer: Terms) -> Codec | None:
+        user = self._directory.user_at(newcomer.called)
+        radio = user and user.kind is Kind.RADIO and not is_telephone(self._directory, user.number)
+        if radio and call.convertible and call.codec not in self.radio_codecs:
+            return next(iter(self.radio_codecs), None)
+        return None
+
     def invite(self, party: Party, call: RunningCall) -> None:
         if isinstance(party, Link):
             BranchLeg(call, party, self._voice).invite()
@@ -101,7 +112,8 @@ class Calls:
         self._routes = routes
         self._voice = voice
         self.admit: Callable[[Link, Dial], None] = lambda link, dial: None  # or raises Refusal
-        self._radio_codecs = [name.upper() for name in radio_codecs]
+        known = kit.codecs.available
+        self.radio_codecs = [it for name in radio_codecs for it in known if it.name == name.upper()]
 
     def invite(self, link: Link, transaction: ServerTransaction) -> None:
         """The peer has already checked that its user may make this call."""
@@ -142,8 +154,12 @@ class Calls:
         for call in self._exchange.running:
             leg = call.legs.get(user)
             if isinstance(leg, IncludedLeg) and leg.terms.id == dial.terms.id:
+                if leg.own_codec in dial.codecs:  # the call is converted for it
+                    dial = replace(dial, codecs=(*dial.codecs, call.codec))
                 check_fit(call, dial)
-                IncludedLeg(call, link, self._voice, dial.terms).dialled(transaction, dial)
+                moved = IncludedLeg(call, link, self._voice, dial.terms)
+                moved.own_codec = moved.own_codec or leg.own_codec
+                moved.dialled(transaction, dial)
                 return
         raise no_such_call()
 
@@ -170,6 +186,5 @@ class Calls:
         if link.codec not in dial.codecs or dial.terms.e2ee:
             why = f"this peer is set to speak {link.codec.name}, in the clear"
             raise Refusal(488, Cause.UNSUPPORTED_MEDIA, why)
-        known = self._kit.codecs.available
-        first = [codec for name in self._radio_codecs for codec in known if codec.name == name]
-        return replace(dial, codecs=tuple(dict.fromkeys([*first, *known])))
+        codecs = dict.fromkeys([*self.radio_codecs, *self._kit.codecs.available])
+        return replace(dial, codecs=tuple(codecs))

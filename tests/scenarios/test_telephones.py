@@ -99,6 +99,24 @@ async def test_calling_out_is_barred_unless_permitted():
         assert pabx.messages == pstn.messages == []
 
 
+async def test_a_telephones_call_is_transferred_to_a_radio_and_a_transfer_out_needs_permission():
+    async with trunks() as world:
+        ann, pstn = await world.terminal(ANN), Exchange.at(world, "pstn")
+        assert (await pstn.call(ANN)).status == 200
+        with pytest.raises(Refused, match="lacks the permission 'pabx'"):
+            await ann.dial("*6*8001#")
+        await ann.dial("*6*20200#")
+        call = await world.radio().incoming()
+        await asyncio.sleep(0.5)
+        assert ann.current_call is None
+        await call.send(tone(300, 1, CODEC2))
+        assert sum(count for hertz, count in await pstn.hears() if hertz) >= 45
+        await pstn.say(300, 1)
+        assert loud((await call.listen()).frames) >= 45
+        await pstn.bye()
+        assert await call.wait_ended() == Cause.NORMAL
+
+
 async def test_a_radio_calls_a_telephone_whose_voice_takes_the_floor():
     async with trunks() as world:
         world.change(RADIO, granted=BOTH)

@@ -4,11 +4,15 @@ import asyncio
 
 import pytest
 
+from epdt.wire.codecs import codec_named
 from soft_terminal import Cause
-from tests.support.phone import Softphone
+from tests.support import nation as n
+from tests.support.phone import Softphone, notes, tone
 from tests.support.region import EAST, Region
-from tests.support.services import FRAMES, bar, records, refused, stations, talk
+from tests.support.services import FRAMES, bar, records, refused, set_forward, stations, talk
 from tests.support.world import ANN, BO, CY, FUSED, LOCAL, OUTSIDER, RADIO, RADIO_2, World
+
+CODEC2 = codec_named("CODEC2")
 
 
 async def hear_each_other(one, other):
@@ -91,6 +95,25 @@ async def test_a_softphone_transfers_a_full_duplex_call_from_its_second_line():
             assert pitch in [hertz for hertz, _ in await listener.hears()]
 
 
+@pytest.mark.parametrize("home", ["center", "switch"])
+async def test_a_call_in_g711_is_converted_for_a_radio_wherever_it_moves(home):
+    async with Region() as world:
+        if home == "switch":  # where a call to a user who forwards is run
+            set_forward(world, BO, CY, "busy")
+        ann, bo = [await Softphone.registered(world, it) for it in (ANN, BO)]
+        assert (await ann.call("201")).status == 200
+        assert bool(world.switch.exchange.running) == (home == "switch")
+        assert (await bo.text("*6*20200%23", b"-")).status == 200
+        call = await world.radio().incoming()
+        assert (await world.move(RADIO, EAST))["call"] == "kept"
+        await call.send(tone(300, 1, CODEC2))
+        assert sum(count for hertz, count in await ann.hears() if hertz) >= 45
+        await ann.say(300, 1)
+        burst = await call.listen()
+        assert sum(count for hertz, count in notes(burst.frames, CODEC2) if hertz) >= 45
+        await call.release()
+
+
 async def test_a_radio_that_was_given_the_call_keeps_it_as_it_moves():
     async with Region() as world:
         ann, bo, radio = await stations(world, ANN, BO, RADIO)
@@ -100,4 +123,19 @@ async def test_a_radio_that_was_given_the_call_keeps_it_as_it_moves():
         assert (await world.move(RADIO, EAST))["call"] == "kept"
         await hear_each_other(kept, radio.current_call)
         await radio.current_call.release()
+        assert await kept.wait_ended() == Cause.NORMAL
+
+
+async def test_a_call_from_another_switch_is_transferred_back_to_a_user_there():
+    async with n.Nation(links=n.STAR[:1]) as nation:
+        by = nation["ministry"].radio(n.radio("ministry"))
+        stays = nation["east"].radio(n.radio("east"))
+        target = await nation["east"].terminal(n.terminal("east"))
+        kept = await stays.call(by.number, floor=False)
+        await by.dial(f"*6*{target.number}#")
+        new = await target.incoming()
+        await asyncio.sleep(0.5)
+        assert (new.caller, by.current_call) == (stays.number, None)
+        await hear_each_other(kept, new)
+        await new.release()
         assert await kept.wait_ended() == Cause.NORMAL

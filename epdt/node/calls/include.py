@@ -216,7 +216,9 @@ class Includes:
             forwarded_by=(),
             within=call.terms.channel,
         )
-        return IncludedLeg(call, link, self._voice, terms, then)
+        leg = IncludedLeg(call, link, self._voice, terms, then)
+        leg.own_codec = leg.own_codec or self._members.codec_for(call, terms)
+        return leg
 
     def _way_to(self, number: Number, by: Subscriber, urgent: bool) -> tuple[Link, Number]:
         """Only the switch chooses between the halves of a dual-mode terminal."""

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Protocol
 
+from epdt.calls.terms import Terms
 from epdt.node.calls.leg import Party
 from epdt.node.calls.running_call import RunningCall
 from epdt.node.trunk.link import Link
 from epdt.store.directory import Directory, Subscriber
 from epdt.wire.numbers import Number
+from epdt.wire.offer import Codec
 
 
 class Members(Protocol):
@@ -40,6 +42,10 @@ class Members(Protocol):
     def has_channel(self, party: Party, call: RunningCall) -> bool:
         """Whether one who is free for this group call can be given it now."""
         return True
+
+    def codec_for(self, call: RunningCall, newcomer: Terms) -> Codec | None:
+        """What the call is converted to for one who is included, if its own will not do."""
+        return None
 
     def invite(self, party: Party, call: RunningCall) -> None:
         """Make a leg and ring it. May raise Refusal."""

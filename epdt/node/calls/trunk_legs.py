@@ -59,6 +59,7 @@ class _TrunkLeg:
         self.stream: TrunkStream = TrunkStream(
             voice, link.remote[0], lambda: link.round_trip.smoothed / 2
         )
+        self.own_codec = link.codec  # if the far end must have it, whatever the call's
         self._call = call
         self._channel = FloorChannel()
         self._session: Session | None = None
@@ -73,7 +74,7 @@ class _TrunkLeg:
 
     @property
     def _codec(self) -> Codec:
-        return self.link.codec or self._call.codec
+        return self.own_codec or self._call.codec
 
     def flush(self) -> None:
         if self._session and self.established:
@@ -157,7 +158,7 @@ class _TrunkLeg:
 
     def _sdp(self, codecs: tuple[Codec, ...]) -> bytes:
         host, port, terms = self.link.local_host, self.stream.local_port, self._call.terms
-        ptime = _CONVERTED_PTIME if self.link.codec else terms.ptime
+        ptime = _CONVERTED_PTIME if self.own_codec else terms.ptime
         return Offer(host, port, codecs, ptime, channel=self.stream.channel).write(terms.id)
 
     def _info_answered(self, response: Response) -> None:
@@ -196,7 +197,7 @@ class BranchLeg(_TrunkLeg, Leg):
         self._arrived(events[1:] if dial.talker else events)
 
     def _convert(self) -> None:
-        if (own := self.link.codec) is None:
+        if (own := self.own_codec) is None:
             return
         if own != self._call.codec and not self._call.convertible:
             how = "encrypted" if self._call.terms.e2ee else f"in {self._call.codec.name}"
