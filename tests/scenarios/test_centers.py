@@ -264,6 +264,21 @@ async def test_new_ranges_move_the_terminals_and_none_bring_the_floor_back():
         assert world.center.exchange.calls[LOCAL].machine.home
 
 
+async def test_a_center_that_restarts_keeps_its_users_and_rejoins_the_one_floor():
+    async with TwoCenters() as world:
+        ann, bo = await stations(world, ANN, BO)
+        theirs = await ann.call(LOCAL)
+        old = await bo.incoming()
+        await settle()
+        world.crash("center2")
+        world.start_center2()
+        await asyncio.sleep(2)
+        new = await bo.incoming()
+        assert (old.ended, new.id, new.talker) == (Cause.NETWORK_FAILURE, theirs.id, ANN)
+        assert theirs.has_floor
+        assert len(world.logged("registered", number=BO)) == 1
+
+
 async def test_a_center_that_missed_new_ranges_does_not_unseat_a_user_who_has_moved():
     async with TwoCenters() as world:
         ann, _ = await stations(world, ANN, BO)
