@@ -10,6 +10,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.sight import sees_traffic
 from epdt.node.access.visitor import Visitor
 from epdt.node.journal import iso
@@ -20,7 +21,6 @@ from epdt.store.bursts import Burst, Bursts
 from epdt.store.history import Search
 from epdt.wire.call_kind import CallKind
 from epdt.wire.causes import Cause, Refusal
-from pdt_switch.desk import Desk
 
 MAX_EXPORTS = 8  # under way or waiting
 _MAX_PASSED_OVER = 5000  # other people's bursts, in one search

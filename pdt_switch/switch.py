@@ -8,6 +8,7 @@ from dataclasses import replace
 from fastapi import APIRouter
 
 from epdt.media.codecs.catalogue import Codecs
+from epdt.node.access.desk import Desk
 from epdt.node.alarms.watch import Watch
 from epdt.node.api import shared_routes
 from epdt.node.calls.exchange import Exchange
@@ -50,7 +51,6 @@ from pdt_switch.api.terminals import terminal_routes
 from pdt_switch.call_control import CallControl
 from pdt_switch.calls import Branches, Calls
 from pdt_switch.chores import Chores
-from pdt_switch.desk import Desk
 from pdt_switch.dual_mode import DualMode
 from pdt_switch.listeners import Listeners
 from pdt_switch.locating import Locating

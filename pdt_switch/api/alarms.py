@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, ConfigDict, Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Anyone, Visitor
 from epdt.node.alarms.alarms import URGENT, Value
 from epdt.node.alarms.watch import may_see
 from epdt.store.alarm_rows import KeptAlarm
 from epdt.wire.errors import shown
 from pdt_switch.alarm_board import AlarmBoard
-from pdt_switch.desk import Desk
 
 MAX_AT_ONCE = 200  # alarms in one reply or one acknowledgement
 

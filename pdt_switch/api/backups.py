@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.http_errors import check_upload
 from epdt.node.kit import Kit
@@ -24,7 +25,6 @@ from epdt.store.backup_file import MAX_PASSPHRASE, MIN_PASSPHRASE
 from epdt.store.restore import Outcome, restore, scratch_folder
 from epdt.store.store import Store
 from epdt.wire.errors import SetupError
-from pdt_switch.desk import Desk
 
 MAX_BYTES = 16 << 30
 STALL_SECONDS = 60  # of a client that neither takes nor sends

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Anyone
 from epdt.node.api import group_or_404, subscriber_or_404
 from epdt.store.directory import Directory, Group, Permission
@@ -13,7 +14,6 @@ from epdt.wire.codecs import codec_named
 from epdt.wire.numbers import MAX_DIGITS, Number, names_a_group
 from pdt_switch.api import Dispatcher, Listener, NamedDispatcher
 from pdt_switch.call_control import CallControl
-from pdt_switch.desk import Desk
 
 
 class Listening(BaseModel):

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.api import group_or_404, subscriber_or_404
 from epdt.node.visitors.profile import check_is_no_visitor
@@ -16,7 +17,6 @@ from epdt.store.store import Store
 from epdt.store.user_services import Bar
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
-from pdt_switch.desk import Desk
 
 MAX_MEMBERS_AT_ONCE = 2000
 

@@ -4,12 +4,12 @@ import asyncio
 
 from fastapi import APIRouter
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Anyone
 from epdt.node.message_body import NewMessage
 from epdt.node.messages import Post
 from epdt.wire.causes import Refusal
 from pdt_switch.api import NamedDispatcher
-from pdt_switch.desk import Desk
 
 
 def message_routes(desk: Desk, post: Post) -> APIRouter:

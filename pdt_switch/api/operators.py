@@ -6,6 +6,7 @@ from typing import Self
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.store import passwords
 from epdt.store.operators import Operator, Role, check_name
@@ -14,7 +15,6 @@ from epdt.store.roster_cells import MAX_GROUPS
 from epdt.store.staff import Staff, Wanted
 from epdt.store.store import Store
 from epdt.wire.numbers import Number
-from pdt_switch.desk import Desk
 
 
 class OperatorChange(BaseModel):

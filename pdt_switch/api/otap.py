@@ -3,10 +3,10 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.api import subscriber_or_404
 from epdt.wire.otap.values import Hash, Result, in_words
-from pdt_switch.desk import Desk
 from pdt_switch.otap.profile import Profile, name_of
 from pdt_switch.otap.programmer import Programmer
 from pdt_switch.otap.search import Holdings, Search

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 from pydantic import Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.api import subscriber_or_404
 from epdt.node.datagram_body import DatagramView, NewDatagram, text_in
@@ -12,7 +13,6 @@ from epdt.node.journal import iso
 from epdt.store.directory import Permission
 from epdt.wire.packet_data import MAX_PORT
 from pdt_switch.api import Dispatcher
-from pdt_switch.desk import Desk
 from pdt_switch.mailboxes import MAX_PER_PORT
 from pdt_switch.packet_data import PacketData
 

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.api import subscriber_or_404
 from epdt.node.positions import PositionView
 from epdt.store.directory import Permission
 from epdt.wire.reporting_rule import ReportingRule
 from pdt_switch.api import Dispatcher
-from pdt_switch.desk import Desk
 from pdt_switch.locating import Locating
 
 _WEEK = 7 * 86400

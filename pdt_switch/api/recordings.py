@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import AwareDatetime, BaseModel, Field
 
 from epdt.media.codecs.catalogue import Codecs
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin, Anyone
 from epdt.node.journal import iso
 from epdt.node.kit import Kit
@@ -23,7 +24,6 @@ from epdt.store.store import Store
 from epdt.wire.errors import SetupError
 from epdt.wire.numbers import Number
 from pdt_switch.archive import Archive, BurstView
-from pdt_switch.desk import Desk
 from pdt_switch.settings import SwitchSettings
 
 BurstId = Annotated[str, Path(alias="id", pattern=ID_PATTERN)]

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Anyone, Forbidden, Visitor
 from epdt.store.directory import Directory, Permission
 from epdt.store.regroups import Regroup, Regroups
@@ -15,7 +16,6 @@ from epdt.wire.errors import shown
 from epdt.wire.numbers import Number
 from epdt.wire.regrouping import SUCCESS, Change, Operation
 from pdt_switch.api import Dispatcher
-from pdt_switch.desk import Desk
 from pdt_switch.regrouping import Regrouping
 
 MAX_TERMINALS = 2000

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from starlette.requests import ClientDisconnect
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.http_errors import check_upload
 from epdt.node.openapi import gives_file, takes_file
@@ -20,7 +21,6 @@ from epdt.store.sheets import XLSX_TYPE
 from epdt.store.store import Store
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
-from pdt_switch.desk import Desk
 
 MAX_JOBS = 4  # one at work, and the rest waiting
 _UPLOAD_SECONDS = 120

@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Path, Request, Response
 from pydantic import BaseModel, Field, ValidationError
 
 from epdt.net.ports import written
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin, Anyone
 from epdt.node.listing import Limit, Offset, page
 from epdt.node.trunk.link import Link
@@ -14,7 +15,6 @@ from epdt.wire import json_text
 from epdt.wire.causes import Cause, Refusal
 from epdt.wire.errors import Malformed
 from epdt.wire.numbers import Number
-from pdt_switch.desk import Desk
 from pdt_switch.network.network import Network
 from pdt_switch.network.oversight import refusal_of
 from pdt_switch.network.queries import Answer, Query

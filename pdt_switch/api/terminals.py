@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from epdt.node.access.desk import Desk
 from epdt.node.access.visitor import Admin
 from epdt.node.api import subscriber_or_404
 from epdt.store.directory import Permission, State
@@ -13,7 +14,6 @@ from epdt.wire.causes import Cause
 from epdt.wire.numbers import Number
 from epdt.wire.ptt import Service
 from pdt_switch.api import Dispatcher
-from pdt_switch.desk import Desk
 from pdt_switch.registration import Whereabouts, link_to
 from pdt_switch.stun import RemoteControl
 

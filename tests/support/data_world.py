@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
+from epdt.node.access.desk import Desk
 from pdt_switch.api.otap import otap_routes
 from pdt_switch.api.packet_data import data_routes
-from pdt_switch.desk import Desk
 from soft_terminal._site import data_api
 from tests.support.world import World
 
