@@ -26,7 +26,7 @@ def pytest_pyfunc_call(pyfuncitem):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests share a lab, and so a worker. The console's share a browser, the store's a server."""
+    """Tests that share a lab, a browser or a database server run on one worker."""
     for item in items:
         whole = item.path.parent if item.path.parent.name in ("console", "store") else item.path
         item.add_marker(pytest.mark.xdist_group(f"{whole.parent.name}-{whole.stem}"))

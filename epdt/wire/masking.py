@@ -26,7 +26,7 @@ _SECRETS = [
         rb"(?:password|passwd|pwd|secret)\"?\s*%b%b" % (_EQUALS, _VALUE),
         rb"[:\x9a\xba]\s{0,8}(?:basic|bearer)\s+([\w+/=.~-]+)",
         rb"inline\s*:\s*((?:[^\s|;]+|%b)*)" % _FOLD,  # RFC 4568
-        rb"(?s)\A(?>.*?application/x-epdt-data)(?>.*?\n\r?\n)(.*)",  # packet data, whatever it holds
+        rb"(?s)\A(?>.*?application/x-epdt-data)(?>.*?\n\r?\n)(.*)",  # any packet data
         rb"\n(?:k=|a=ice-pwd:|a=key-mgmt:)([^\r\n]*)",
         rb"sips?:[^\s:@;,<>]{1,64}:([^\s@;,<>]{1,64})@",
         rb"\n[+-][ig][0-9]{1,8} +([^\s]+)",  # a digest on its way to the security center
