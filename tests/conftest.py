@@ -1,5 +1,6 @@
 """An `async def` test runs on a fake clock. One that needs real time calls `asyncio.run`."""
 
+import gc
 import inspect
 import os
 
@@ -39,3 +40,9 @@ def _no_settings_from_the_shell():
             if name.startswith("EPDT_"):
                 patch.delenv(name)
         yield
+
+
+def pytest_collection_finish():
+    """Each full collection would otherwise walk every module and test that has been loaded."""
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -80,6 +80,7 @@ class Drill:
         await self.recovers("kill -9 of the Center", monotonic(), standby)
         assert not cluster.has_address(active, CENTER)
         cluster.system[active].start()
+        await cluster.roles("center")  # with no standby, NATS's election can outlast the lease
 
     async def cut_the_trunk(self):
         cluster = self.cluster

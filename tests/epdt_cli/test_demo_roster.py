@@ -12,12 +12,27 @@ FIRST_EDITION = {"36179900", "36170900", "36170200", "36170201", "36170202", "36
 FIRST_EDITION |= {"361100", "36120200", "36120201"}
 
 
+def before_the_gateways(store):
+    added = {group for group, _ in demo_roster.GATEWAYS.values()}
+    return [
+        replace(entry, groups=tuple(group for group in entry.groups if group not in added))
+        if isinstance(entry, Subscriber)
+        else entry
+        for entry in demo_roster.entries(store)
+    ]
+
+
+def passwords(store):
+    users = (entry for entry in store.entries() if isinstance(entry, Subscriber))
+    return {(user.number, user.password, user.key) for user in users}
+
+
 @pytest.fixture
 def store(tmp_path):
     with Store.open(tmp_path) as store:
         store.replace_directory(
             replace(entry, granted=frozenset()) if isinstance(entry, Subscriber) else entry
-            for entry in demo_roster.entries(store)
+            for entry in before_the_gateways(store)
             if entry.number in FIRST_EDITION
         )
         yield store
@@ -44,9 +59,9 @@ def test_an_edited_demo_is_left_alone(store):
 
 def test_the_demo_with_two_groups_is_upgraded_and_keeps_its_passwords(store):
     second = FIRST_EDITION | {"36150200", "36151200"}
-    store.replace_directory(e for e in demo_roster.entries(store) if e.number in second)
-    before = set(store.entries())
+    store.replace_directory(e for e in before_the_gateways(store) if e.number in second)
+    before = passwords(store)
     assert demo_roster.is_loaded(store)
     demo_roster.load_if_wanted(store)
-    assert before < set(store.entries())
+    assert before < passwords(store)
     assert "36179901" in store.directory().groups

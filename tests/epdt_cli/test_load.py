@@ -64,7 +64,7 @@ def test_it_drives_a_running_center_with_its_roster_and_a_site(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "why"),
     [
-        (["provence"], "provence: not a file, nor one of big-group, province, provinces, smoke"),
+        (["provence"], "provence: not a file, nor one of big-group, overload, province, provinces"),
         (["--center", "127.0.0.1:9"], "--center needs --roster"),
         (["--link", "slow"], "link = 'slow'"),
         (["--html", "no/such/folder.html"], "cannot be written"),

@@ -164,13 +164,13 @@ def lab(tmp_path_factory):
 def captured(lab, conversation):
     """Only the SIP ports are named to tshark. It finds RTP and TBCP from the SDP."""
     center, file = lab.settings("center"), lab.folder / f"{conversation.__name__}.pcapng"
-    ports = range(center["sip"]["port"], center["media"]["first_port"] + 32)
+    trunk = lab.settings("switch")["trunk"]
+    ports = range(center["media"]["first_port"], lab.settings("site")["trunk"]["voice_port"] + 1)
     with capturing(ports, file) as marker:
         asyncio.run(conversation(lab))
         lab.assert_nothing_left()
-    trunk = lab.settings("switch")["trunk"]
-    protocols = {ports[0]: "sip", trunk["port"]: "sip", trunk["voice_port"]: "data", marker: "data"}
-    protocols[center["positions"]["port"]] = "data"
+    protocols = dict.fromkeys((center["sip"]["port"], trunk["port"]), "sip")
+    protocols |= dict.fromkeys((trunk["voice_port"], center["positions"]["port"], marker), "data")
     return Trace(file, *(f"-dudp.port=={port},{name}" for port, name in protocols.items()))
 
 
