@@ -158,8 +158,6 @@ def running_epdt(output, *arguments, stdin=subprocess.PIPE):
             stdout=file,
             stderr=file,
             text=True,
-            # A shell's background job ignores SIGINT, and its children would too.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
     running = Running(process, output)
     with process:
