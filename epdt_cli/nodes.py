@@ -50,21 +50,19 @@ def switch(config: Config = None, tied: Tied = False) -> None:
     """Run the PDT switch and its security center."""
     garbage.postpone()
     from epdt.node.process import open_store, run
-    from epdt.store.roster import read_roster
-    from epdt_cli.demo_roster import ensure_operators, load_if_wanted, make_way
+    from epdt_cli.demo_roster import ensure_operators, load_if_wanted
+    from epdt_cli.own_roster import load_if_changed
     from pdt_switch.security_center import security_center
     from pdt_switch.settings import SwitchSettings
     from pdt_switch.switch import Switch
 
     settings = load_settings(SwitchSettings, config)
     if settings.roster and settings.cluster.nats:
-        why = "each start of the standby would undo what the API has changed"
+        why = "a stale copy at the standby would undo what the API has changed"
         raise SetupError(f"setting roster: {why}; load it once with `epdt roster load`")
     with open_store(settings) as store:
         if settings.roster:
-            make_way(store, roster := read_roster(settings.roster))
-            store.replace_directory(roster)
-            del roster  # a large one need not stay in memory
+            load_if_changed(store, settings.roster)
         elif settings.demo:
             load_if_wanted(store)
         ensure_operators(store, demo=not settings.roster)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from secrets import token_urlsafe
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from epdt.store.database import Database
 from epdt.store.schema import secrets
@@ -46,10 +46,22 @@ def every_secret(database: Database, vault: Vault) -> dict[str, str]:
         return {_place(name): vault.unseal(value, _place(name)).decode() for name, value in rows}
 
 
-def _found_or_made(database: Database, vault: Vault, name: str) -> str:
+def kept_secret(database: Database, vault: Vault, name: str) -> str | None:
     with database.reading() as connection:
-        if sealed := _find(connection, name):
-            return vault.unseal(sealed, _place(name)).decode()
+        sealed = _find(connection, name)
+    return vault.unseal(sealed, _place(name)).decode() if sealed else None
+
+
+def keep_secret(database: Database, vault: Vault, name: str, value: str) -> None:
+    sealed = vault.seal(value.encode(), _place(name))
+    with database.writing() as connection:
+        connection.execute(delete(secrets).where(secrets.c.name == name))
+        connection.execute(insert(secrets).values(name=name, sealed_value=sealed))
+
+
+def _found_or_made(database: Database, vault: Vault, name: str) -> str:
+    if kept := kept_secret(database, vault, name):
+        return kept
     with database.writing() as connection:
         # Another process may have made it while this one waited for its turn.
         sealed = _find(connection, name) or _make(connection, vault, name)
