@@ -94,4 +94,6 @@ def _share(line: str) -> Share:
         raise Malformed(f"{shown(line)} is not a Center's share")
     name, host, *ports, numbers = found.groups()
     sip, https, positions = (integer(port, "port", 65535) if port else None for port in ports)
+    if 0 in (sip, https, positions):
+        raise Malformed(f"{shown(line)} has a port of 0")
     return Share(name, tuple(numbers.split()), (host, sip) if sip else None, https, positions)

@@ -166,7 +166,10 @@ class Via:
         found = _VIA.fullmatch(text)
         if not found:
             raise Malformed(f"Via {shown(text)} is not SIP/2.0/TRANSPORT HOST")
-        return cls(found[1].upper(), *_host_and_port(found[2]), parse_params(found[3]), found[3])
+        host, number = _host_and_port(found[2])
+        if not (found[1].isascii() and host.isascii()):  # both are rewritten in each response
+            raise Malformed(f"Via {shown(text)} has a transport or a host that is not ASCII")
+        return cls(found[1].upper(), host, number, parse_params(found[3]), found[3])
 
     @property
     def branch(self) -> str | None:

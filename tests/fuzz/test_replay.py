@@ -30,6 +30,8 @@ REFUSED = {
     "a monitor that is no text": ("trunk", "profile", with_services('["36179900"]', "[5]")),
     "an alarm sent to a list": ("trunk", "profile", with_services('to": "36170200"', 'to": []')),
     "a share of no numbers": ("trunk", "centers", b"a;;;; "),
+    "a share with a port of 0": ("trunk", "centers", b"a;;443;0;*"),
+    "a host of broken UTF-8": ("sip", "via", b"SIP/2.0/UDP \xe2\x80\xe2\x80\xa8\xa8"),
     "a tab in an error": ("files", "roster", b'number\tkind\n""x'),
 }
 READ = {
