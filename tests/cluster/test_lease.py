@@ -70,6 +70,14 @@ def test_after_a_handover_the_standby_starts_at_once():
     assert (a.tenure.holds(2.2), b.tenure.holds(2.2)) == (False, True)
 
 
+def test_a_partner_that_serves_by_another_record_is_noticed():
+    (a, _), (_, b) = pair(), pair()
+    b.written(b.next_write(3.25), 2, now=3.25)
+    a.written(a.next_write(2.9), 2, now=2.9)
+    ask(a, b, 3.3)
+    assert b.rival_heard == 3.3
+
+
 def test_a_greeting_opens_only_whole_and_with_its_secret():
     greeting = Greeting("a" * 16, 1.5, 1.2, "", 0.5, True)
     data = greetings.sealed(greeting, b"ours")
@@ -215,6 +223,7 @@ def test_two_never_serve_at_once_and_one_does_when_all_is_calm():
     for seed in range(SEEDS):
         world = after_a_storm(seed)
         assert (world.overlaps, len(world.serving())) == (0, 1), f"seed {seed}"
+        assert all(node.lease.rival_heard < 0 for node in world.nodes), f"seed {seed}"
 
 
 def test_the_simulation_catches_a_standby_that_waits_too_little(monkeypatch):

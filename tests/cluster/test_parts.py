@@ -1,6 +1,7 @@
 """The fence, the hook, the settings, and what a node that runs alone is spared."""
 
 import asyncio
+import os
 import subprocess
 import sys
 from contextlib import closing
@@ -10,6 +11,7 @@ import httpx
 import pytest
 from starlette.responses import Response
 
+from epdt.node.cluster import hook_runner
 from epdt.node.cluster.fence import FencedNetwork, fenced_app
 from epdt.node.cluster.service_address import ServiceAddress
 from epdt.node.settings import load
@@ -71,6 +73,16 @@ def test_a_hook_that_fails_is_named(hook, why):
 
     with pytest.raises(SetupError, match=f"cluster.hook: {hook} release: {why}"):
         asyncio.run(check())
+
+
+def test_a_hook_that_takes_too_long_is_ended_with_all_that_it_started(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(hook_runner, "HOOK_SECONDS", 0.1)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reading:
+        hook_runner.run(["sh", "-c", '(sleep 5; echo moved) > "$0" & wait', str(pipe)], "take")
+        os.set_blocking(reading.fileno(), True)
+        assert reading.read() == ""
+    assert capfd.readouterr().out == "take not done in 0.1 s\n"
 
 
 @pytest.mark.parametrize(

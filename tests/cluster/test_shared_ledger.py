@@ -1,6 +1,7 @@
 import asyncio
 import socket
 import subprocess
+from contextlib import contextmanager
 from random import Random
 
 import pytest
@@ -91,13 +92,39 @@ async def test_what_a_fenced_node_drops_as_it_closes_stays_for_its_successor():
     assert own.kept == successor.kept == {"d.1": b"call"}
 
 
-def test_jetstream_compares_and_sets_and_carries_30000_notes(tmp_path):
+@contextmanager
+def nats_server(*options):
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
     settings = ClusterSettings(
         nats=[f"nats://127.0.0.1:{port}"], address="127.0.0.1:1", partner="127.0.0.1:2", replicas=1
     )
+    command = [program("nats-server"), "-a", "127.0.0.1", "-p", str(port), *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            # A client that came too early would wait a second to try again.
+            assert any("Server is ready" in line for line in server.stderr)
+            yield settings
+        finally:
+            server.kill()
 
+
+def test_a_server_without_jetstream_is_named_as_the_fault():
+    async def check():
+        stream = Stream(settings, "test", patience=30)
+
+        async def is_named():
+            (fault,) = await asyncio.gather(stream.last(), return_exceptions=True)
+            return "is it enabled" in str(fault)
+
+        await until(is_named, "the fault")
+        await stream.close()
+
+    with nats_server() as settings:
+        asyncio.run(check())
+
+
+def test_jetstream_compares_and_sets_and_carries_30000_notes(tmp_path):
     async def check():
         stream = Stream(settings, "test", patience=30)
 
@@ -122,9 +149,5 @@ def test_jetstream_compares_and_sets_and_carries_30000_notes(tmp_path):
         assert (len(standby.kept), (await stream.bounds()).first) == (30_000, 2)
         await stream.close()
 
-    command = [program("nats-server"), "-a", "127.0.0.1", "-p", str(port), "-js", "-sd", tmp_path]
-    with subprocess.Popen(command) as server:
-        try:
-            asyncio.run(check())
-        finally:
-            server.kill()
+    with nats_server("-js", "-sd", tmp_path) as settings:
+        asyncio.run(check())

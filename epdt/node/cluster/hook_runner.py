@@ -23,7 +23,7 @@ def serve(hook: list[str]) -> None:
         wait = None if until is None else max(0, until - monotonic())
         if not select.select([sys.stdin], [], [], wait)[0]:
             until = None
-            _run(hook, "release")
+            run(hook, "release")
             continue
         if not (data := os.read(sys.stdin.fileno(), 4096)):
             break
@@ -32,21 +32,25 @@ def serve(hook: list[str]) -> None:
             verb, _, time = line.decode().partition(" ")
             if verb != "until":
                 until = float(time) if verb == "take" else None
-                _run(hook, verb)
+                run(hook, verb)
             elif until is not None:
                 until = max(until, float(time))
     if until is not None:
-        _run(hook, "release")
+        run(hook, "release")
 
 
-def _run(hook: list[str], verb: str) -> None:
+def run(hook: list[str], verb: str) -> None:
     try:
-        status = subprocess.call(
-            [*hook, verb], stdin=subprocess.DEVNULL, stdout=sys.stderr, timeout=HOOK_SECONDS
-        )
-        fault = f"exit status {status}" if status else ""
-    except subprocess.TimeoutExpired:
-        fault = f"not done in {HOOK_SECONDS} s"
+        with subprocess.Popen(
+            [*hook, verb], stdin=subprocess.DEVNULL, stdout=sys.stderr, start_new_session=True
+        ) as process:
+            try:
+                status = process.wait(HOOK_SECONDS)
+                fault = f"exit status {status}" if status else ""
+            except subprocess.TimeoutExpired:
+                # A script's children too, or one could move the address after the partner has.
+                os.killpg(process.pid, signal.SIGKILL)
+                fault = f"not done in {HOOK_SECONDS} s"
     except OSError as error:
         fault = str(error.strerror)
     with suppress(OSError):  # the node may be gone

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import nats.errors
 from nats.aio.client import Client
 from nats.js.api import Header
-from nats.js.errors import NotFoundError
+from nats.js.errors import NotFoundError, ServiceUnavailableError
 
 from epdt.node.settings import ClusterSettings
 
@@ -137,4 +137,6 @@ class Stream:
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, ServiceUnavailableError):
+        return error.description or "JetStream does not answer; is it enabled on that server?"
     return getattr(error, "description", None) or str(error) or "no answer"

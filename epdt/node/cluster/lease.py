@@ -51,6 +51,8 @@ class Lease:
     def __init__(self, name: str, seconds: float, now: float) -> None:
         self.tenure = Tenure(-inf)
         self.partner_heard = -inf
+        self.rival_heard = -inf  # the partner, serving at the same time as this node
+        self._won = inf
         self._name = name
         self._seconds = seconds
         self._standing = False
@@ -97,6 +99,7 @@ class Lease:
             self._extend(until)
         elif self._standing and now < until and (write.vacant or now >= self._promised):
             self.tenure, self._standing, self._promised = Tenure(until), False, -inf
+            self._won = now
 
     def failed(self) -> None:
         """The write was refused or got no answer. Only a read can tell what is stored."""
@@ -117,6 +120,8 @@ class Lease:
         self._heard = (greeting.sender, greeting.sent, promises)
         if fresh:
             self.partner_heard = now
+        if fresh and serving and greeting.asks > 0 and greeting.echo > self._won:
+            self.rival_heard = now
         if fresh and serving and greeting.promised:
             self._extend(greeting.echo + self._seconds)
         if not promises:

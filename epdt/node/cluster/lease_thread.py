@@ -70,6 +70,11 @@ class LeaseThread:
     def partner_up(self) -> bool:
         return monotonic() - self._lease.partner_heard < self._settings.lease
 
+    @property
+    def has_rival(self) -> bool:
+        """Which can only be if the two nodes do not share one record."""
+        return monotonic() - self._lease.rival_heard < self._settings.lease
+
     def tick(self) -> None:
         """The node's loop still turns."""
         if not self._thread.is_alive():
@@ -123,7 +128,7 @@ class LeaseThread:
             if write:
                 lease.failed()
         else:
-            self._nats_heard = monotonic()
+            self._nats_heard, self.nats_fault = monotonic(), "no answer"
 
     async def _greet(self) -> None:
         while True:

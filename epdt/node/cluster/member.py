@@ -8,6 +8,8 @@ from contextlib import AsyncExitStack, closing, contextmanager, suppress
 from functools import partial
 from time import monotonic
 
+import fastapi.dependencies.models
+
 from epdt.net.udp import UdpNetwork, bound
 from epdt.node import garbage
 from epdt.node.alarms.alarms import AlarmKind, Alarms
@@ -33,6 +35,8 @@ _TICK_SECONDS = 0.05
 _FOLLOW_SECONDS = 0.25
 _LAST_LOOK_SECONDS = 0.3  # at the database and the ledger, either of which may be away
 _LEDGER_SECONDS = 2.0
+_REREAD_SECONDS = 2.0
+_RIVAL = "it serves too; the servers in cluster.nats must be one JetStream cluster"
 
 
 async def run_in_pair(
@@ -115,7 +119,7 @@ class Member:
         if stop.is_set():
             return None
         self._log.info("standing by")
-        gc.collect()  # what the last tenure left
+        _free_the_last_node()
         lease, last = self._lease, self._lease.tenure
         with _restored(self._store), closing(garbage.Collector()):
             self._store.steps.append(self._ahead.keep_fresh)
@@ -136,6 +140,10 @@ class Member:
 
     async def _follow_the_ledger(self) -> None:
         """A node that has never had the registrations is no candidate."""
+        # Nothing is read ahead during a tenure, so what this node has is as old as its last one.
+        await self._watch(
+            lambda: not (self._ahead.is_stale and self._standing.database), _REREAD_SECONDS
+        )
         stands = False
         while True:
             try:
@@ -154,6 +162,9 @@ class Member:
             with suppress(TimeoutError, SetupError, NotDone):
                 await asyncio.wait_for(look, _LAST_LOOK_SECONDS)
 
+        if not tenure.holds(monotonic()):  # it has stalled, and the address may be its partner's
+            self._log.warning("lease lost")
+            return False
         self._log.info("taking over")
         last_looks = [self._notes.catch_up()]
         # After a death, do not wait for a database that has already fallen silent.
@@ -228,11 +239,12 @@ class Member:
 
     def _report(self) -> None:
         standing, lease = self._standing, self._lease
-        standing.nats, standing.partner = lease.nats_up and not self._notes.fault, lease.partner_up
+        standing.nats = lease.nats_up and not self._notes.fault
+        standing.partner = lease.partner_up and not lease.has_rival
         starting = monotonic() - self._began < 2 * self._seconds
         for subject, up, why in (
             ("nats", standing.nats, self._notes.fault or lease.nats_fault),
-            ("partner", standing.partner, "it does not answer"),
+            ("partner", standing.partner, _RIVAL if lease.has_rival else "it does not answer"),
         ):
             if up != self._logged.get(subject, False if starting else None):
                 self._logged[subject] = up
@@ -247,6 +259,14 @@ class Member:
 
     def _synced(self, fault: SetupError | None) -> None:
         self._standing.database = fault is None
+
+
+def _free_the_last_node() -> None:
+    """FastAPI caches what it has learnt of each route, and so holds the node behind it."""
+    for each in vars(fastapi.dependencies.models).values():
+        if hasattr(each, "cache_clear"):
+            each.cache_clear()
+    gc.collect()
 
 
 @contextmanager
