@@ -88,7 +88,7 @@ async def _run(name: str, settings: NodeSettings, store: Store, build: Builder, 
         try:
             from epdt.node.cluster.member import run_in_pair
         except ModuleNotFoundError as error:
-            raise SetupError(f"setting cluster: {error}; pip install 'epdt[cluster]'") from None
+            raise SetupError(f"setting cluster: {error}; pip install '.[cluster]'") from None
         await run_in_pair(name, settings.cluster, store, log, serve_node=serve_node, stop=stop)
     else:
         await serve_node(Duty(UdpNetwork(paced=True), stop))

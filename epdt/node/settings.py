@@ -39,7 +39,7 @@ from epdt.wire.teams import AREAS
 ENV_PREFIX = "EPDT_"
 MAX_FILE_BYTES = 1 << 20
 
-_NATS_URL = re.compile(r"(nats|tls)://([^\s/@]+@)?[\w.-]+:[0-9]{1,5}")
+_NATS_URL = re.compile(r"(nats|tls)://(?:[^\s/@#?\[\]]+@)?[\w.-]+:([0-9]{1,5})")
 
 
 def bindable(text: str) -> str:
@@ -194,8 +194,10 @@ class ClusterSettings(Section):
             raise ValueError("a pair needs all of nats, address and partner")
         if self.address and self.address == self.partner:
             raise ValueError("address and partner are the same")
-        if not all(_NATS_URL.fullmatch(url.get_secret_value()) for url in self.nats):
-            raise ValueError("each of nats must be nats://HOST:PORT or tls://HOST:PORT")
+        urls = (_NATS_URL.fullmatch(url.get_secret_value()) for url in self.nats)
+        if not all(url and 1 <= int(url[2]) <= 65535 for url in urls):
+            rule = "with a port from 1 to 65535, and none of /@#?[] in a login"
+            raise ValueError(f"each of nats must be nats://HOST:PORT or tls://HOST:PORT, {rule}")
         return self
 
 

@@ -53,7 +53,7 @@ class Database:
                 url, connect_args=dict(waiting), hide_parameters=True, pool_pre_ping=not self._file
             )
         except (ImportError, SQLAlchemyError) as error:
-            advice = "PostgreSQL needs postgresql+psycopg:// and pip install 'epdt[cluster]'"
+            advice = "PostgreSQL needs postgresql+psycopg:// and pip install '.[cluster]'"
             raise self.fault(f"its driver cannot be loaded: {_cause(error)}; {advice}") from None
 
     def prepare(self) -> None:

@@ -21,7 +21,7 @@ class CardLine:
         try:
             self._audio = import_module("sounddevice")
         except ImportError:
-            fix = 'install the extra `epdt[sound]`, or set audio.kind = "pipe"'
+            fix = "pip install '.[sound]', or set audio.kind to pipe"
             raise SetupError(f"a sound card needs the package sounddevice; {fix}") from None
         except OSError:
             raise SetupError("a sound card needs the system's PortAudio (libportaudio2)") from None

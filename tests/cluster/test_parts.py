@@ -90,6 +90,8 @@ def test_a_hook_that_takes_too_long_is_ended_with_all_that_it_started(tmp_path, 
     [
         (PAIR, "needs all of nats, address and partner"),
         (PAIR + 'nats = ["http://hunter2@127.0.0.1:3"]', "must be nats://HOST:PORT"),
+        (PAIR + 'nats = ["nats://hunter2@127.0.0.1:99999"]', "a port from 1 to 65535"),
+        (PAIR + 'nats = ["nats://hunter2#@127.0.0.1:3"]', "in a login"),
         (PAIR + 'nats = {url = "hunter2"}', "cluster.nats"),
         (PAIR.replace(":2", ":1") + 'nats = ["nats://hunter2@127.0.0.1:3"]', "are the same"),
     ],

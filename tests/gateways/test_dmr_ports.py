@@ -108,7 +108,7 @@ def test_the_gateways_own_simulator_has_a_radio_that_echoes(tmp_path):
 
 def test_a_sound_card_without_its_package_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    with pytest.raises(SetupError, match=re.escape("epdt[sound]")):
+    with pytest.raises(SetupError, match=re.escape(".[sound]")):
         CardLine(None)
 
 
