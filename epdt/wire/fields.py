@@ -26,6 +26,7 @@ _NAME_ADDRESS = re.compile(rf'\s*+({_QUOTED}|[^"<]*+)\s*+<([^<>]*+)>(.*)', re.S)
 _VIA = re.compile(r"\s*+SIP\s*+/\s*+2\.0\s*+/\s*+([^\s;]++)\s++([^;]++)(.*)", re.S | re.I)
 _ESCAPE = re.compile(r"\\(.)", re.S)
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f]")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _SCHEME = re.compile(r"(sips?|tel|urn|mailto|https?|im|pres):", re.I)
 # What nearly every peer writes, each read by one match. Anything else takes the long way.
 _WORD = r"[\w.!*+~-]"
@@ -78,14 +79,22 @@ def parse_params(text: str, separator: str = ";") -> Params:
     return params
 
 
+def squeezed(text: str) -> str:
+    """Less its white space. Stray bytes that this brought together might spell a character."""
+    words = text.split()
+    if len(words) > 1 and _STRAY_BYTE.search(text):
+        raise Malformed(f"white space among bytes that are not UTF-8 in {shown(text)}")
+    return "".join(words)
+
+
 def _host_and_port(text: str) -> tuple[str, int | None]:
-    text = "".join(text.split())
+    text = squeezed(text)
     if text.startswith("["):
         host, _, port = text[1:].partition("]")
         port = port.removeprefix(":")
     else:
         host, _, port = text.partition(":")
-    if not host:
+    if not host or "[" in host:
         raise Malformed(f"no host in {shown(text)}")
     return host.lower(), integer(port, "port", 65535) if port else None
 
@@ -103,7 +112,7 @@ class Uri(NamedTuple):
         if usual := _USUAL_URI.fullmatch(text):
             user, host, number = usual.groups("")
             return cls("sip", user, host, int(number) if number else None)
-        rest, scheme = "".join(text.split()), "sip"
+        rest, scheme = squeezed(text), "sip"
         if found := _SCHEME.match(rest):
             rest, scheme = rest[found.end() :], found[1].lower()
         if scheme not in ("sip", "sips"):
@@ -136,7 +145,7 @@ class NameAddress:
             name, (target, _, params) = "", text.partition(";")
             if any(mark in target for mark in '<>"'):
                 raise Malformed(f"an open quote or bracket in {shown(text)}")
-        target = "".join(target.split())
+        target = squeezed(target)
         if not _SCHEME.match(target):
             target = f"sip:{target}"
         return cls(unquoted(name.strip()), target, Uri.parse(target), parse_params(params))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from epdt.wire.errors import Malformed, integer, shown
-from epdt.wire.fields import CSeq, NameAddress, Uri, Via, split
+from epdt.wire.fields import CSeq, NameAddress, Uri, Via, split, squeezed
 from epdt.wire.lazy import lazy
 
 Header = tuple[str, str]
@@ -343,7 +343,7 @@ def _read_start_line(line: str, headers: list[Header]) -> Request | Response:
     version = words.pop().upper() if words and words[-1][:4].upper() == "SIP/" else "SIP/2.0"
     if not (_TOKEN.fullmatch(method) and words):
         raise Malformed(f"{shown(line)} is not a request line or a status line")
-    request = Request(method, "".join(words), headers)
+    request = Request(method, squeezed(" ".join(words)), headers)
     if version != "SIP/2.0":
         raise BadRequest(f"version {shown(version)} is not SIP/2.0", request, 505)
     return request

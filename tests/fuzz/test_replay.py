@@ -32,6 +32,9 @@ REFUSED = {
     "a share of no numbers": ("trunk", "centers", b"a;;;; "),
     "a share with a port of 0": ("trunk", "centers", b"a;;443;0;*"),
     "a host of broken UTF-8": ("sip", "via", b"SIP/2.0/UDP \xe2\x80\xe2\x80\xa8\xa8"),
+    "a user of broken UTF-8": ("sip", "address", b"<sip:\xe2\x80 \xa8@h>"),
+    "a target of broken UTF-8": ("trunk", "datagram", PLAIN.replace(b" sip:", b" sip:\xc2 \xa0")),
+    "a host that is a bracket": ("sip", "via", b"SIP/2.0/UDP [["),
     "a tab in an error": ("files", "roster", b'number\tkind\n""x'),
 }
 READ = {
