@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from epdt.wire import xml
-from epdt.wire.errors import Malformed
+from epdt.wire.errors import Malformed, integer
 from epdt.wire.numbers import Number
 
 CONTENT_HEADER = ("Content-Type", 'application/pttGrpInfoUpd+xml;charset="UTF-8"')
@@ -75,7 +75,14 @@ def write_results(results: Mapping[Number, int]) -> bytes:
 def read_results(body: bytes) -> dict[str, int]:
     """By group. The standard's example puts the network's code before the number."""
     rows = xml.read(body, "RsltList").iterfind("Rslt")
-    return {xml.text(row, "GDN")[-8:]: xml.number(row, "Cause", 0xFF) for row in rows}
+    return {_group_in(row): xml.number(row, "Cause", 0xFF) for row in rows}
+
+
+def _group_in(result: Element) -> str:
+    """Any digits will do: those in the standard's example are no valid number."""
+    digits = xml.text(result, "GDN")[-8:]
+    integer(digits, "GDN", 99_999_999)
+    return digits
 
 
 def _write_change(change: Change) -> Element:

@@ -2,11 +2,13 @@
 
 import pytest
 
+from epdt.wire.regrouping import write_results
 from tests.fuzz.harness import TARGETS, accepts, parsers_of
 from tests.fuzz.targets import files, trunk
 
 VOICE = b"c=IN IP4 h\nm=audio 4 RTP/AVP 97\na=rtpmap:97 CODEC2/8000\n"
 PLAIN = bytes(trunk.request())
+RESULTS = write_results({"36179900": 1})
 RECORD = trunk.write_json(trunk.RECORD)
 
 
@@ -35,6 +37,7 @@ REFUSED = {
     "a user of broken UTF-8": ("sip", "address", b"<sip:\xe2\x80 \xa8@h>"),
     "a target of broken UTF-8": ("trunk", "datagram", PLAIN.replace(b" sip:", b" sip:\xc2 \xa0")),
     "a host that is a bracket": ("sip", "via", b"SIP/2.0/UDP [["),
+    "a result for no number": ("bodies", "results", RESULTS.replace(b"361799", b"3 1799")),
     "a tab in an error": ("files", "roster", b'number\tkind\n""x'),
 }
 READ = {
