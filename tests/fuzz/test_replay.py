@@ -38,6 +38,7 @@ REFUSED = {
     "a target of broken UTF-8": ("trunk", "datagram", PLAIN.replace(b" sip:", b" sip:\xc2 \xa0")),
     "a host that is a bracket": ("sip", "via", b"SIP/2.0/UDP [["),
     "a result for no number": ("bodies", "results", RESULTS.replace(b"361799", b"3 1799")),
+    "a search for no text": ("otap", "message", bytes.fromhex("0202 0000 0853 0201 c882 0000")),
     "a tab in an error": ("files", "roster", b'number\tkind\n""x'),
 }
 READ = {

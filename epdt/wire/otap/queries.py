@@ -90,7 +90,9 @@ def read_question(reader: Reader) -> Question:
     flag, size = reader.bits(2, "its flag"), reader.bits(6, "its length")
     value = Reader(reader.take(size, "its value"), reader.coding)
     if flag == _BY_TEXT:
-        return Question(parameter, text=decoded(value.rest, value.coding, "text").rstrip("\0"))
+        if not (text := decoded(value.rest, value.coding, "text").rstrip("\0")):
+            raise Malformed("the text that it seeks is empty")
+        return Question(parameter, text=text)
     if flag == _BY_SPAN:
         question = Question(parameter, span=(value.bits(16, "first"), value.bits(16, "last")))
     elif flag == _BY_ID:
