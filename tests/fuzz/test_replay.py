@@ -46,6 +46,8 @@ READ = {
     "a mode past the limit": ("sdp", "phone", VOICE + b"a=fmtp:97 " + b";" * 200 + b"mode=1200"),
     "a payload type spelt twice": ("sdp", "phone", VOICE.replace(b"AVP 97", b"AVP 97 097")),
     "a status with no text": ("serial", "pei_stream", b"4,"),
+    "a text in two pairs of quotes": ("serial", "pei_stream", b'4,""a""\r\n'),
+    "a text that ends in a space": ("serial", "pei_stream", b'4,"a "\r\n'),
     "a spare address": ("otap", "message", bytes.fromhex("0202 0000 0807 0001 cb0006 98 123456")),
     "a notice in BCD": ("otap", "message", bytes.fromhex("0202 0000 0802 04 80")),
     "a label nested deep": ("files", "recording", recorded(b"[" * 5000)),

@@ -181,9 +181,10 @@ def write(line: Line) -> str:
     parts = []
     for parameter in layout(type(line)):
         value = getattr(line, parameter.name)
-        parts.append("" if value is None else parameter.spelling.write(value))
+        part = "" if value is None else parameter.spelling.write(value)
         if value is not None:
-            parameter.read(line.NAME, parts[-1])
+            parameter.read(line.NAME, part)
+        parts.append(part if _unquoted(part) == part else f'"{part}"')
     while parts and not parts[-1]:
         parts.pop()
     return ",".join(parts)
