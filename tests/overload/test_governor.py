@@ -12,13 +12,18 @@ CALM = Reading(late=0.001, busy=0.3)
 FLAT_OUT = Reading(late=0.2, busy=1.0)
 
 
+def running(let_in, time):
+    """A call lasts 10 s."""
+    return sum(at > time - 10 for at in let_in[-2000:])
+
+
 def offer(governor, per_second, seconds, reading, start=0):
     """Returns when each call was let in. `reading` is told the times so far, and the time."""
     let_in = []
     for step in range(start * 100, (start + seconds) * 100):
         time = step / 100
         if step % 25 == 0:
-            governor.observe(reading(let_in, time), time)
+            governor.observe(reading(let_in, time), running(let_in, time), time)
         for _ in range(int((step + 1) * per_second / 100) - int(step * per_second / 100)):
             if governor.has_room(0, time):
                 governor.started(time)
@@ -35,7 +40,7 @@ def test_the_ceiling_holds_after_two_seconds_worth():
 
 def test_running_calls_have_a_ceiling_too():
     governor = Governor(OverloadSettings(max_calls=3))
-    assert [governor.has_room(running, 0) for running in (2, 3)] == [True, False]
+    assert [governor.has_room(calls, 0) for calls in (2, 3)] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -60,8 +65,8 @@ def test_it_finds_the_capacity_at_five_times_the_load_and_lets_go_afterwards():
 
     def node(let_in, time):
         """Each call takes 10 ms to set up, and 0.2% of the core for 10 s: full at 30 a second."""
-        new, running = (sum(at > time - span for at in let_in[-1000:]) for span in (0.25, 10))
-        shares.append(0.1 + new * 0.04 + running * 0.002)
+        new = sum(at > time - 0.25 for at in let_in[-1000:])
+        shares.append(0.1 + new * 0.04 + running(let_in, time) * 0.002)
         return Reading(late=0, busy=min(1, shares[-1]))
 
     governor = Governor(OverloadSettings())
@@ -70,6 +75,20 @@ def test_it_finds_the_capacity_at_five_times_the_load_and_lets_go_afterwards():
     assert max(shares[12:]) < 1
     offer(governor, 1, 5, lambda *_: CALM, start=60)
     assert (governor.holding_back, governor.limit) == (False, 200)
+
+
+def test_it_stops_overshooting_when_only_lateness_shows_that_too_many_calls_run():
+    counts = []
+
+    def node(let_in, time):
+        """It shares its core, so it is late beyond 280 calls and never looks busy."""
+        counts.append(calls := running(let_in, time))
+        return Reading(late=0.1 if calls > 280 else 0.005, busy=min(0.7, 0.3 + calls / 600))
+
+    offer(Governor(OverloadSettings()), 100, 120, node)
+    settled = counts[4 * 30 :]
+    assert max(settled) <= 285
+    assert sum(settled) / len(settled) >= 200
 
 
 def test_some_calls_get_through_whatever_the_strain():

@@ -28,8 +28,7 @@ class CallGate:
         gauge("loop_busy_ratio", "The loop's share of one core", lambda: pulse.latest.busy)
 
     def has_room(self) -> bool:
-        running = len(self._exchange.calls) + len(self._exchange.private.calls)
-        return self.governor.has_room(running, now())
+        return self.governor.has_room(self._running(), now())
 
     def is_running(self, group: str) -> bool:
         return group in self._exchange.calls
@@ -44,4 +43,7 @@ class CallGate:
         self._shedding.close()
 
     def _observe(self, reading: Reading) -> None:
-        self.governor.observe(reading, now())
+        self.governor.observe(reading, self._running(), now())
+
+    def _running(self) -> int:
+        return len(self._exchange.calls) + len(self._exchange.private.calls)
