@@ -91,6 +91,18 @@ def test_it_stops_overshooting_when_only_lateness_shows_that_too_many_calls_run(
     assert sum(settled) / len(settled) >= 200
 
 
+def test_a_loop_that_begins_to_run_late_is_given_no_more_calls():
+    counts = []
+
+    def node(let_in, time):
+        counts.append(calls := running(let_in, time))
+        late = 0.1 if calls > 280 else 0.02 if calls > 200 else 0.001
+        return Reading(late, busy=min(0.7, 0.3 + calls / 600))
+
+    offer(Governor(OverloadSettings()), 100, 120, node)
+    assert 200 <= max(counts[4 * 40 :]) <= 265
+
+
 def test_some_calls_get_through_whatever_the_strain():
     governor = Governor(OverloadSettings())
     let_in = offer(governor, 100, 30, lambda *_: FLAT_OUT)

@@ -20,6 +20,7 @@ WINDOW_FALL = 0.9  # of the calls that are running when a strain begins
 WINDOW_RISE = 0.0003  # at each calm reading, times the calm ones in a row: gently at first
 
 _AMPLE = 0.7  # of the load that is a strain: the window always allows for so much
+_PROMPT = 0.15  # of the lateness that is a strain: a later loop is not given more calls
 _FILL_SECONDS = 1.0  # in which the window's free places may be taken
 _OWN_DOING = 0.4  # a late loop that is less busy than this is held up by something else
 _BURST_SECONDS = 2.0  # of the ceiling
@@ -76,10 +77,12 @@ class _Window:
             self._calls = max(running * WINDOW_FALL, LEAST_BURST)
         self._full_for, self._strained = 0, True
 
-    def calm(self, running: int, load: float, per_second: float) -> None:
+    def calm(self, running: int, load: float, per_second: float, *, may_widen: bool) -> None:
         """`load` is 1 where strain begins, and `per_second` is the rate that it may hinder."""
         self._strained = False
-        if self.per_second(running) < per_second:
+        if not may_widen:
+            self._full_for = 0
+        elif self.per_second(running) < per_second:
             self._full_for += 1
             self._calls *= 1 + WINDOW_RISE * self._full_for
         if load < _AMPLE:
@@ -127,7 +130,8 @@ class Governor:
             self._hold(min(self._rate, self._started.at(now)) * FALL, running, now)
         elif self.holding_back and self._calm_for < READINGS_TO_END:
             load = reading.busy / self._settings.busy
-            self._window.calm(running, load, self._rate)
+            is_prompt = reading.late < self._settings.late * _PROMPT or reading.busy <= _OWN_DOING
+            self._window.calm(running, load, self._rate, may_widen=is_prompt)
             rise = max(RISE, 1 + (RISE_WHEN_IDLE - 1) * (1 - load))
             self._hold(self._rate * (rise if self.limit >= self._rate else 1), running, now)
         elif self.holding_back:
