@@ -1,5 +1,4 @@
 import asyncio
-import socket
 import subprocess
 from contextlib import contextmanager
 from random import Random
@@ -11,6 +10,7 @@ from epdt.node.cluster.jetstream import Bounds, NotDone, Stream
 from epdt.node.cluster.shared_ledger import Notes, SharedLedger
 from epdt.node.settings import ClusterSettings
 from tests.cluster.machines import until
+from tests.support.lab import free_ports
 from tests.support.programs import program
 
 
@@ -94,8 +94,7 @@ async def test_what_a_fenced_node_drops_as_it_closes_stays_for_its_successor():
 
 @contextmanager
 def nats_server(*options):
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
+    port = next(free_ports())
     settings = ClusterSettings(
         nats=[f"nats://127.0.0.1:{port}"], address="127.0.0.1:1", partner="127.0.0.1:2", replicas=1
     )
